@@ -1,0 +1,1 @@
+"""PyTensor ops over the solvers."""

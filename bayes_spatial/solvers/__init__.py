@@ -1,0 +1,1 @@
+"""Numba only: arrays in, arrays and a status out, each solver with its adjoint."""

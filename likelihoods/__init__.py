@@ -1,0 +1,1 @@
+"""How data scatter around a solved model: pointwise densities and random draws."""

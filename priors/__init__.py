@@ -1,0 +1,1 @@
+"""Default priors, each number with its source."""
