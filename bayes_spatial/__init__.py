@@ -1,0 +1,42 @@
+"""Bayesian estimation of spatial job-search models."""
+
+from importlib import import_module
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from bayes_spatial.errors import ConvergenceWarning, InputError, SolveError
+from bayes_spatial.registry import MODELS as _MODELS
+
+if TYPE_CHECKING:
+    from bayes_spatial import scenarios
+    from bayes_spatial.api.base import Effect, Fit, load
+    from bayes_spatial.priors.prior import Prior
+
+__version__ = version("bayes-spatial")
+__all__ = [
+    "ConvergenceWarning",
+    "Effect",
+    "Fit",
+    "InputError",
+    "Prior",
+    "SolveError",
+    "load",
+    "scenarios",
+]
+__all__ += _MODELS.values()
+
+# PyMC takes seconds to import, so these load on first use and `--help` stays quick.
+_HOMES = {"Effect": "api.base", "Fit": "api.base", "load": "api.base", "Prior": "priors.prior"}
+_HOMES |= {class_name: f"api.{name}" for name, class_name in _MODELS.items()}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "scenarios":
+        return import_module(f"{__name__}.scenarios")
+    if name not in _HOMES:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,7 +1,8 @@
 """The errors that users meet, and the wording they share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -20,7 +21,7 @@ class SolveError(RuntimeError):
 
 
 class ConvergenceWarning(UserWarning):
-    """A fit failed its convergence checks, or some of a counterfactual's solves failed."""
+    """A fit failed its convergence checks, or a counterfactual's results are in doubt."""
 
 
 def suggest(wrong: object, choices: Iterable[str]) -> str:
@@ -37,3 +38,12 @@ def suggest(wrong: object, choices: Iterable[str]) -> str:
 def count(number: int, noun: str, plural: str | None = None) -> str:
     """'1 row', '1,200 rows'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Start the message of any `InputError` raised inside with where the input came from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None

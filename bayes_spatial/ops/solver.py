@@ -9,7 +9,7 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, disconnected_type
 from pytensor.graph import Apply, Op, Variable
-from pytensor.graph.traversal import ancestors
+from pytensor.graph.traversal import toposort
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from bayes_spatial.errors import SolveError
@@ -62,7 +62,13 @@ class Solver:
             np.asarray(a, dtype=float if i < self.parameters else None)
             for i, a in enumerate(arguments)
         ]
-        return _compiled(self.forward, arrays)(*arrays)
+        return run_kernel(self.forward, *arrays)
+
+
+def run_kernel(kernel: Kernel, *arguments: Any) -> tuple[Array, ...]:
+    """Call a kernel that returns a tuple of arrays, keeping its compiled code between runs."""
+    arrays = [np.asarray(argument) for argument in arguments]
+    return _compiled(kernel, arrays)(*arrays)
 
 
 def as_tensor(value: Tensor) -> Tensor:
@@ -76,9 +82,8 @@ def as_tensor(value: Tensor) -> Tensor:
 
 
 def outcomes_of(results: Iterable[Tensor]) -> list[Tensor]:
-    """The outcome of each solve, forward or adjoint, that `results` depend on."""
-    nodes = dict.fromkeys(v.owner for v in ancestors(list(results)) if v.owner is not None)
-    return [node.outputs[-1] for node in nodes if isinstance(node.op, SolverOp)]
+    """The outcome of each solve, forward or adjoint, that `results` depend on, in order."""
+    return [node.outputs[-1] for node in toposort(list(results)) if isinstance(node.op, SolverOp)]
 
 
 def _compiled(kernel: Kernel, arguments: Sequence[Tensor]) -> NativeKernel:

@@ -1,0 +1,3 @@
+from bayes_spatial.cli import main
+
+main()

@@ -1,0 +1,188 @@
+"""A model, a fit and an effect, as users hold them. The work is done in the layers below."""
+
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from bayes_spatial.errors import ConvergenceWarning, InputError, suggest
+from bayes_spatial.findings import Finding
+from bayes_spatial.fit import loo, storage
+from bayes_spatial.fit.result import Result
+from bayes_spatial.inference.settings import Settings
+from bayes_spatial.models.base import Model
+from bayes_spatial.registry import user_model
+from bayes_spatial.report.figures import plot_estimates, styled
+from bayes_spatial.report.page import write_report
+from bayes_spatial.report.panel import Panels
+from bayes_spatial.scenarios.base import MAIN, EffectRecord, Scenario
+
+
+class UserModel:
+    """What every model's class can do. A subclass names its parts and spells out its keywords."""
+
+    _model_type: ClassVar[type[Model[Any]]]
+    _scenarios: ClassVar[tuple[type[Scenario], ...]]
+    _panels: ClassVar[Panels]
+    _model: Model[Any]
+
+    @classmethod
+    def _around(cls, model: Model[Any]) -> Self:
+        wrapper = cls.__new__(cls)
+        wrapper._model = model
+        return wrapper
+
+    @property
+    def pymc_model(self) -> Any:
+        """The plain `pm.Model`. Whatever you add to it, `fit` samples too."""
+        return self._model.pymc_model
+
+    def fit(self, method: str = "nuts", *, seed: int | None = None, **settings: Any) -> "Fit":
+        """Sample the posterior, and warn if that fails its checks.
+
+        `settings` are draws, tune, chains, target_accept, loo and by_period, as in a study
+        file's `[fit]`. Without a seed, one is drawn and kept with the fit.
+        """
+        settings |= {"method": method, "seed": seed}
+        result = Result.fit(self._model, Settings(**settings))
+        if result.settings.loo:
+            loo.record_loo(result)
+        _warn([f for f in result.posterior.evidence.findings if f.level == "fail"])
+        return Fit(result)
+
+    def solve(
+        self, parameters: Mapping[str, object] | None = None, **named: object
+    ) -> dict[str, pd.DataFrame]:
+        """The solved model's tables. Fixed values, then the paper's, fill in other parameters."""
+        return self._model.solve(self._model.values({**(parameters or {}), **named}))
+
+    def simulate(
+        self,
+        parameters: Mapping[str, object] | None = None,
+        *,
+        seed: int | None = None,
+        **named: object,
+    ) -> dict[str, pd.DataFrame]:
+        """This model's tables with simulated outcomes, ready to make another model from."""
+        values = self._model.values({**(parameters or {}), **named})
+        return self._model.simulate(values, np.random.default_rng(seed))
+
+    def __repr__(self) -> str:
+        read = [f"  {table}: {lines[0]}" for table, lines in self._model.describe().items()]
+        free = ", ".join(parameter.name for parameter in self._model.free)
+        return "\n".join([f"{type(self).__name__} model", *read, f"  estimates: {free}"])
+
+
+class Fit:
+    """A fitted model, from a model's `fit` or from `load`."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+        self.model = user_model(result.model.name)._around(result.model)
+
+    @property
+    def idata(self) -> xr.DataTree:
+        """The draws, for ArviZ."""
+        return self._result.posterior.idata
+
+    @property
+    def converged(self) -> bool:
+        """Whether the draws represent the posterior. `verdict` says if the model fits the data."""
+        return self._result.converged
+
+    @property
+    def effects(self) -> dict[str, "Effect"]:
+        """The counterfactuals run so far, by name. Reports and saved fits include them."""
+        return {name: Effect(record, self.model) for name, record in self._result.effects.items()}
+
+    def summary(self) -> pd.DataFrame:
+        """Means, standard deviations, 95% intervals and diagnostics, indexed by parameter."""
+        return self._result.summary()
+
+    def plot(self) -> Figure:
+        """Each parameter's posterior against its prior."""
+        with styled():
+            return plot_estimates(self._result)
+
+    def verdict(self) -> pd.DataFrame:
+        """What every check found: level (fail, warn or pass), title, detail and remedy."""
+        return pd.DataFrame(self._result.findings())
+
+    def checks(self) -> dict[str, pd.DataFrame]:
+        """The tables behind the verdict, posterior predictive checks included."""
+        return self._result.posterior.evidence.tables | self._result.predictive_checks().tables
+
+    def log_likelihood(self) -> xr.Dataset:
+        """The log-likelihood of each observation at each draw. It is large, so it is not kept."""
+        return loo.log_likelihood(self._result)
+
+    def loo(self, source: str | None = None) -> Any:
+        """Leave-one-out cross-validation, of all the data or one source, for `arviz.compare`."""
+        return loo.loo(self._result, source)
+
+    def counterfactual(self, scenario: Scenario) -> "Effect":
+        """Solve the model with and without the scenario, draw by draw."""
+        if not isinstance(scenario, self.model._scenarios):
+            kinds = ", ".join(kind.__name__ for kind in self.model._scenarios)
+            raise InputError(f"{scenario!r} is not one of this model's scenarios: {kinds}.")
+        record = self._result.counterfactual(scenario)
+        _warn([finding for finding in record.findings if finding.level != "pass"])
+        return Effect(record, self.model)
+
+    def report(self, path: str | PathLike[str] = "report.html") -> Path:
+        """Write the report: one HTML file that works offline."""
+        write_report(self._result, self.model._panels, Path(path))
+        return Path(path)
+
+    def save(self, path: str | PathLike[str] = "fit.nc") -> Path:
+        """Write the fit, with its data, to one netCDF file that `load` opens."""
+        storage.save(self._result, Path(path))
+        return Path(path)
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        heading = f"{type(self.model).__name__} fit by {self._result.settings.method}, {state}"
+        return f"{heading}\n{self.summary().round(4)}"
+
+
+class Effect:
+    """What a scenario changes, from `Fit.counterfactual`."""
+
+    def __init__(self, record: EffectRecord, model: UserModel) -> None:
+        self._record, self._model = record, model
+        self.name = record.name
+        self.draws = record.draws
+        self.failed_draws = sum(record.failures.values())
+
+    def summary(self, table: str = MAIN) -> pd.DataFrame:
+        """The change in each outcome, by unit, with 95% intervals; or another of its tables."""
+        if table not in self._record.tables:
+            raise InputError(f"unknown table '{table}'. {suggest(table, self._record.tables)}")
+        return self._record.tables[table].copy()
+
+    def plot(self) -> Figure:
+        """The report's main figure for this effect."""
+        with styled():
+            panels = self._model._panels.effect(self._model._model, self._record)
+        return next(panel.figure for panel in panels if panel.figure is not None)
+
+    def __repr__(self) -> str:
+        solved = f"{self.draws - self.failed_draws:,} of {self.draws:,} draws solved"
+        return f"Effect '{self.name}': {self._record.description} ({solved})"
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Open a fit written by `Fit.save` or `bayes-spatial run`."""
+    return Fit(storage.load(Path(path), lambda name: user_model(name)._model_type))
+
+
+def _warn(findings: list[Finding]) -> None:
+    for finding in findings:
+        message = f"{finding.title}. {finding.detail} {finding.remedy}".strip()
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)

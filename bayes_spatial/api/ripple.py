@@ -1,0 +1,59 @@
+"""`bs.Ripple`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayes_spatial.api.base import UserModel
+from bayes_spatial.models.ripple.model import RippleModel
+from bayes_spatial.report.panels.ripple import RipplePanels
+from bayes_spatial.scenarios import ripple
+from bayes_spatial.tables.read import TableInput
+
+
+class Ripple(UserModel):
+    """Job search across overlapping local labour markets (Manning and Petrongolo 2017).
+
+    Each table is a path or a DataFrame, with these columns:
+
+    - areas: area; lat, lon or x_km, y_km; area_km2; optionally wage and name
+    - markets: area, period, unemployed, vacancies, filled
+    - stayers: area, stayers, workers
+    - commuting: origin, destination, count; optionally mode
+    - distances: origin, destination, km
+    - occupations: area, period, occupation, unemployed, vacancies
+
+    The options are wages, transport, base_mode, suppressed, spatial, local_ratio, area_effects,
+    period_effects, absent_distance_km and sandwich_km; docs/ripple.md explains them.
+    """
+
+    _model_type = RippleModel
+    _scenarios = (
+        ripple.AddVacancies,
+        ripple.AddUnemployed,
+        ripple.TransportLink,
+        ripple.HiringAdvantage,
+    )
+    _panels = RipplePanels()
+
+    def __init__(
+        self,
+        areas: TableInput,
+        markets: TableInput,
+        *,
+        stayers: TableInput | None = None,
+        commuting: TableInput | None = None,
+        distances: TableInput | None = None,
+        occupations: TableInput | None = None,
+        priors: Mapping[str, object] | None = None,
+        fixed: Mapping[str, object] | None = None,
+        **options: Any,
+    ) -> None:
+        tables = {
+            "areas": areas,
+            "markets": markets,
+            "stayers": stayers,
+            "commuting": commuting,
+            "distances": distances,
+            "occupations": occupations,
+        }
+        self._model = RippleModel(tables, options, priors, fixed)

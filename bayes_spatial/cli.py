@@ -1,0 +1,136 @@
+"""The command line. The work is in `commands`, imported late so that `--help` is quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bayes_spatial import __version__
+from bayes_spatial.errors import InputError, SolveError
+from bayes_spatial.registry import MODELS
+
+FAILED, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
+
+app = typer.Typer(
+    help="Bayesian estimation of spatial job-search models. Start with: bayes-spatial demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help=f"One of: {', '.join(MODELS)}.")]
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).")]
+FitFile = Annotated[Path, typer.Argument(metavar="FIT", help="A fit.nc written by `run`.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")]
+OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write in.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite results already there.")]
+Method = Annotated[Literal["nuts", "laplace", "laplace-mcmc"] | None, typer.Option()]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    model: ModelName = "ripple",
+    out: OptionalOut = None,
+    method: Method = None,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    force: Force = False,
+) -> None:
+    """Simulate a small study and run it, by default in demo-MODEL."""
+    from bayes_spatial import commands
+
+    converged = commands.demo(model, out or Path(f"demo-{model}"), method, seed, force)
+    raise typer.Exit(0 if converged else NOT_CONVERGED)
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    out: Out = Path("results"),
+    method: Method = None,
+    seed: Annotated[int | None, typer.Option(min=0)] = None,
+    force: Force = False,
+) -> None:
+    """Fit the model, run its scenarios and write the report."""
+    from bayes_spatial import commands
+
+    raise typer.Exit(0 if commands.run(study, out, method, seed, force) else NOT_CONVERGED)
+
+
+@app.command()
+def check(
+    study: StudyFile,
+    priors: Annotated[bool, typer.Option("--priors", help="Also solve prior draws.")] = False,
+) -> None:
+    """Show what is read from each table, with totals. Writes nothing."""
+    from bayes_spatial import commands
+
+    commands.check(study, priors)
+
+
+@app.command()
+def solve(study: StudyFile, out: Out = Path("results"), force: Force = False) -> None:
+    """Solve at the fixed values, with the paper's filling in the rest."""
+    from bayes_spatial import commands
+
+    commands.solve(study, out, force)
+
+
+@app.command()
+def simulate(
+    model: ModelName,
+    out: OptionalOut = None,
+    size: Literal["small", "paper"] = "small",
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    force: Force = False,
+) -> None:
+    """Make a study with known parameters, by default in simulated-MODEL."""
+    from bayes_spatial import commands
+
+    commands.simulate(model, out or Path(f"simulated-{model}"), size, seed, force)
+
+
+@app.command()
+def counterfactual(
+    fit: FitFile, study: StudyFile, out: OptionalOut = None, force: Force = False
+) -> None:
+    """Run a study's scenarios on a saved fit, by default beside it."""
+    from bayes_spatial import commands
+
+    converged = commands.counterfactual(fit, study, out or fit.parent, force)
+    raise typer.Exit(0 if converged else NOT_CONVERGED)
+
+
+@app.command()
+def report(fit: FitFile, out: OptionalOut = None, force: Force = False) -> None:
+    """Write the report from a saved fit, by default beside it."""
+    from bayes_spatial import commands
+
+    raise typer.Exit(0 if commands.report(fit, out or fit.parent, force) else NOT_CONVERGED)
+
+
+def main() -> None:
+    try:
+        app()
+    except (InputError, SolveError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(FAILED)

@@ -1,0 +1,125 @@
+"""A model with its posterior, and what is worked out from the two."""
+
+import platform
+import secrets
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.inference.entries import draws_by_entry
+from bayes_spatial.inference.prior import spaced_draws
+from bayes_spatial.inference.run import infer
+from bayes_spatial.inference.settings import Posterior, Settings
+from bayes_spatial.models.base import Model
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.predictive import INTERVAL
+from bayes_spatial.scenarios.base import EffectRecord, Scenario, run_scenario
+
+LIBRARIES = ("bayes-spatial", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy")
+# How many draws are solved again, for an ordinary model and for a large one.
+SCENARIO_DRAWS = (1000, 100)
+CHECK_DRAWS = (200, 40)
+
+
+@dataclass
+class Result:
+    model: Model[Any]
+    settings: Settings
+    posterior: Posterior
+    provenance: dict[str, str]  # when it was fitted, and with which versions
+    checks: Evidence | None = None
+    effects: dict[str, EffectRecord] = field(default_factory=dict)
+
+    @classmethod
+    def fit(cls, model: Model[Any], settings: Settings) -> "Result":
+        if settings.method == "nuts":
+            settings = Settings(**{**model.fit_defaults, **settings.model_dump(exclude_unset=True)})
+        if settings.seed is None:
+            settings = settings.model_copy(update={"seed": secrets.randbelow(2**31)})
+        provenance = {"fitted": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"}
+        provenance |= {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES}
+        return cls(model, settings, infer(model, settings), provenance)
+
+    @property
+    def seed(self) -> int:
+        return cast(int, self.settings.seed)
+
+    @property
+    def converged(self) -> bool:
+        return all(finding.level != "fail" for finding in self.posterior.evidence.findings)
+
+    def reported(self, group: str = "posterior") -> xr.Dataset:
+        """The model's parameters in their order, then any that the user added to it."""
+        draws = self.posterior.idata[group].to_dataset()
+        declared = [p.name for p in self.model.parameters if p.name in draws]
+        # A model names its helper variables with a trailing underscore.
+        added = [n for n in map(str, draws) if n not in declared and not n.endswith("_")]
+        return draws[declared + added]
+
+    def summary(self) -> pd.DataFrame:
+        draws = draws_by_entry(self.reported())
+        lower, upper = np.quantile(draws, INTERVAL, axis=0)
+        table = pd.DataFrame({"mean": draws.mean(), "sd": draws.std()})
+        table = table.assign(lower=lower, upper=upper, ess_bulk=np.nan, r_hat=np.nan)
+        for column, by_row in self.posterior.columns.items():
+            table[column] = pd.Series(by_row, dtype=float)
+        return table.rename_axis("parameter")
+
+    def draws(self, most: int) -> list[Values]:
+        return spaced_draws(self.model, self.posterior.idata["posterior"].to_dataset(), most)
+
+    def predictive_checks(self) -> Evidence:
+        if self.checks is None:
+            self.checks = self.model.check(self.draws(CHECK_DRAWS[self.model.is_large]), self.seed)
+        return self.checks
+
+    def counterfactual(self, scenario: Scenario) -> EffectRecord:
+        """Run a scenario and keep its effect. A named one replaces an earlier one of that name."""
+        name = scenario.name or unused_name(scenario.kind, self.effects)
+        draws = self.draws(scenario.draws or SCENARIO_DRAWS[self.model.is_large])
+        self.effects[name] = run_scenario(scenario, name, self.model, draws, self.seed)
+        return self.effects[name]
+
+    def prior_influence(self) -> pd.DataFrame:
+        """Where the posterior sits in the prior's quantiles. Unmoved, it would be uniform."""
+        if "prior" not in self.posterior.idata.children:
+            return pd.DataFrame({"spread": [], "centre": [], "moved": []}).astype({"moved": bool})
+        prior, posterior = draws_by_entry(self.reported("prior")), draws_by_entry(self.reported())
+        prior = prior.loc[:, prior.nunique() > 1]
+        ranks = pd.DataFrame(
+            {n: np.searchsorted(np.sort(prior[n]), posterior[n]) / len(prior) for n in prior}
+        )
+        table = pd.DataFrame({"spread": ranks.std() * 12**0.5, "centre": ranks.mean()})
+        return table.assign(moved=(table["spread"] < 0.75) | ((table["centre"] - 0.5).abs() > 0.2))
+
+    def findings(self) -> list[Finding]:
+        """Everything that bears on the verdict, the gravest first."""
+        found = self.posterior.evidence.findings + self.predictive_checks().findings
+        found += self._unmoved_parameters()
+        for effect in self.effects.values():
+            found += effect.findings
+        return sorted(found, key=lambda finding: ("fail", "warn", "pass").index(finding.level))
+
+    def _unmoved_parameters(self) -> list[Finding]:
+        moved = self.prior_influence()["moved"]
+        # A vector counts as moved if most of its entries are: small units always lean on priors.
+        by_parameter = moved.groupby(lambda entry: str(entry).partition("[")[0], sort=False).mean()
+        unmoved = list(by_parameter.index[by_parameter < 0.5])
+        if not unmoved:
+            return []
+        detail = f"For {', '.join(unmoved)}, the posterior is close to the prior."
+        remedy = "Any result that depends on them rests on the prior. Try another, and compare."
+        return [Finding("warn", "The data did not move every parameter", detail, remedy)]
+
+
+def unused_name(stem: str, taken: Any) -> str:
+    candidates = (
+        stem if number == 1 else f"{stem}_{number}" for number in range(1, len(taken) + 2)
+    )
+    return next(name for name in candidates if name not in taken)

@@ -1,0 +1,149 @@
+"""`fit.nc`: ArviZ's groups, the tables as further groups, and the rest as JSON in an attribute.
+
+docs/saved-fits.md describes the format. Any change to it needs a new version and a migration.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.files import replacing
+from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.fit.result import Result
+from bayes_spatial.inference.settings import Posterior, Settings
+from bayes_spatial.models.base import Model
+from bayes_spatial.scenarios.base import EffectRecord
+
+FORMAT = "bayes-spatial fit"
+FORMAT_VERSION = 1
+TABLES = "tables"
+
+
+def save(result: Result, path: Path) -> None:
+    groups = {name: group.to_dataset() for name, group in result.posterior.idata.children.items()}
+    frames: list[xr.Dataset] = []
+
+    def store(tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
+        # Groups are numbered, so that no name of the user's has to be a legal netCDF name.
+        paths = {}
+        for name, table in tables.items():
+            paths[name] = f"{TABLES}/table_{len(frames)}"
+            frames.append(_as_dataset(name, table))
+        return paths
+
+    def evidence(found: Evidence) -> dict[str, Any]:
+        return {"findings": [asdict(f) for f in found.findings], "tables": store(found.tables)}
+
+    model, posterior = result.model, result.posterior
+    record = {
+        "model": model.name,
+        "data": store(model.tables),
+        "options": model.options.model_dump(mode="json"),
+        "priors": {name: prior.as_dict() for name, prior in model.priors.items()},
+        "fixed": {name: value.tolist() for name, value in model.fixed.items()},
+        "settings": result.settings.model_dump(mode="json"),
+        "provenance": result.provenance,
+        "inference": evidence(posterior.evidence),
+        "facts": posterior.facts,
+        "solves": posterior.solves,
+        "failed_solves": posterior.failed_solves,
+        "summary_columns": posterior.columns,
+        "checks": evidence(result.checks) if result.checks else None,
+        "effects": [
+            vars(e) | evidence(Evidence(e.findings, e.tables)) for e in result.effects.values()
+        ],
+    }
+    groups |= {f"{TABLES}/table_{number}": frame for number, frame in enumerate(frames)}
+    tree = xr.DataTree.from_dict(groups)
+    tree.attrs = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "record": json.dumps(record, default=lambda number: number.item()),
+    }
+    encoding = {
+        f"/{name}": {v: {"zlib": True} for v, a in group.data_vars.items() if a.dtype.kind in "fi"}
+        for name, group in groups.items()
+    }
+    with replacing(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+
+
+def load(path: Path, model_type: Callable[[str], type[Model[Any]]]) -> Result:
+    tree = _open(path)
+    record = json.loads(tree.attrs["record"])
+
+    def tables(paths: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+        return {name: _as_frame(tree[group].to_dataset()) for name, group in paths.items()}
+
+    def evidence(stored: Mapping[str, Any]) -> Evidence:
+        return Evidence([Finding(**f) for f in stored["findings"]], tables(stored["tables"]))
+
+    model = model_type(record["model"])(
+        tables(record["data"]), record["options"], record["priors"], record["fixed"]
+    )
+    groups = {name: group.to_dataset() for name, group in tree.children.items() if name != TABLES}
+    posterior = Posterior(
+        xr.DataTree.from_dict(groups),
+        evidence(record["inference"]),
+        record["facts"],
+        record["solves"],
+        record["failed_solves"],
+        record["summary_columns"],
+    )
+    return Result(
+        model,
+        Settings(**record["settings"]),
+        posterior,
+        record["provenance"],
+        evidence(record["checks"]) if record["checks"] else None,
+        {e["name"]: EffectRecord(**e | vars(evidence(e))) for e in record["effects"]},
+    )
+
+
+def _open(path: Path) -> xr.DataTree:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give the fit.nc that `run` wrote.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+    except (OSError, ValueError, KeyError, RuntimeError):
+        tree = xr.DataTree()
+    if tree.attrs.get("format") != FORMAT:
+        raise InputError(f"{path}: not a saved fit, or a damaged one. Give a fit.nc from `run`.")
+    if tree.attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: saved in format {tree.attrs['format_version']}, and this release reads up "
+            f"to format {FORMAT_VERSION}. Upgrade bayes-spatial."
+        )
+    return tree
+
+
+def _as_dataset(name: str, table: pd.DataFrame) -> xr.Dataset:
+    """Text is stored as positions in a list of its distinct values, which compresses well."""
+    variables: dict[str, Any] = {}
+    for number, column in enumerate(table.columns):
+        values, key = table[column], f"column_{number}"
+        if not pd.api.types.is_numeric_dtype(values):
+            positions, distinct = pd.factorize(values.fillna("").astype(str))
+            variables[f"{key}_text"] = (f"{key}_distinct", np.array(distinct, dtype=object))
+            values = pd.Series(positions)
+        variables[key] = ("row", values.to_numpy(), {"name": str(column)})
+    return xr.Dataset(variables, attrs={"name": name, "columns": len(table.columns)})
+
+
+def _as_frame(dataset: xr.Dataset) -> pd.DataFrame:
+    columns = {}
+    for number in range(dataset.attrs["columns"]):
+        key = f"column_{number}"
+        values = dataset[key].to_numpy()
+        if f"{key}_text" in dataset:
+            values = dataset[f"{key}_text"].to_numpy()[values]
+        columns[dataset[key].attrs["name"]] = values
+    return pd.DataFrame(columns)

@@ -1,0 +1,153 @@
+"""A PyMC model as a function of one unconstrained vector."""
+
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.graph.replace import graph_replace
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.ops.graphs import compile_graph, interpret_graph
+from bayes_spatial.ops.solver import Array, Tensor, outcomes_of
+from bayes_spatial.solvers.base import Flags, Floats, Status
+
+
+class Density:
+    """The log posterior. Where a solve fails it is −inf, and the failure is counted.
+
+    Each of `sources` is a list of likelihood terms, which a call may weight.
+    """
+
+    def __init__(self, model: Any, sources: Mapping[str, Sequence[str]] | None = None) -> None:
+        if not model.free_RVs:
+            raise InputError("Every parameter is fixed, so there is nothing to fit. Free one.")
+        if model.discrete_value_vars:
+            raise InputError("The model has discrete parameters. Sum them out, or use pm.sample.")
+        self.model, self.sources = model, dict(sources or {})
+        self.solves = 0
+        self.failures: Counter[str] = Counter()
+        self._lock = threading.Lock()
+        self._centre = model.initial_point(0)
+        self._shapes = [self._centre[value.name].shape for value in model.value_vars]
+        self._ends = np.cumsum([0] + [int(np.prod(shape)) for shape in self._shapes])
+        self.size = int(self._ends[-1])
+        self._x, self._weights = pt.dvector("x", shape=(self.size,)), pt.dvector("weights")
+        self._equal_weights = np.ones(len(self.sources))
+
+    def __call__(self, x: Floats, weights: Floats | None = None) -> tuple[float, Floats]:
+        """The log density and its gradient."""
+        weights = self._equal_weights if weights is None else weights
+        value, gradient, _, *outcomes = self._with_gradient(np.ascontiguousarray(x), weights)
+        if self._succeeded(outcomes, value + gradient.sum()):
+            return float(value), gradient
+        return -np.inf, np.zeros(self.size)
+
+    def value(self, x: Floats) -> float:
+        """The log density alone, which needs no adjoint."""
+        value, *outcomes = self._value_alone(np.ascontiguousarray(x), self._equal_weights)
+        return float(value) if self._succeeded(outcomes, value) else -np.inf
+
+    def by_source(self, x: Floats) -> Floats:
+        """Each source's log-likelihood."""
+        return self._with_gradient(np.ascontiguousarray(x), self._equal_weights)[2]
+
+    def coordinates_of(self, names: Iterable[str]) -> Flags:
+        """Which entries of the vector belong to these variables."""
+        wanted = set(names)
+        owners = [self.model.values_to_rvs[value].name for value in self.model.value_vars]
+        return np.repeat([owner in wanted for owner in owners], np.diff(self._ends))
+
+    def unconstrain(self, values: Values) -> Floats:
+        """The vector for these values. One that is absent or out of bounds takes its centre."""
+        parts = []
+        for value in self.model.value_vars:
+            variable, centre = self.model.values_to_rvs[value], self._centre[value.name]
+            part, transform = values.get(variable.name), self.model.rvs_to_transforms[variable]
+            if part is not None and transform is not None:
+                with np.errstate(all="ignore"):
+                    part = transform.forward(pt.constant(part), *variable.owner.inputs)
+                    part = part.eval(mode="FAST_COMPILE")
+            parts.append(np.ravel(centre if part is None or not np.isfinite(part).all() else part))
+        return np.concatenate(parts).astype(float)
+
+    def constrain(self, x: Floats) -> Values:
+        """Every named variable of the model at this vector."""
+        names, function = self._named_variables
+        return dict(zip(names, map(np.array, function(x)), strict=True))
+
+    def dataset(self, positions: Floats) -> xr.Dataset:
+        """(chain, draw, size) vectors as an ArviZ posterior."""
+        chains, draws, _ = positions.shape
+        rows = [self.constrain(x) for x in positions.reshape(-1, self.size)]
+        stacked = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return as_dataset(
+            {name: a.reshape(chains, draws, *a.shape[1:]) for name, a in stacked.items()},
+            self.model,
+        )
+
+    def _succeeded(self, outcomes: Sequence[Array], total: Array) -> bool:
+        status = next((Status(code) for code, _ in outcomes if code != Status.OK), Status.OK)
+        if status == Status.OK and not np.isfinite(total):
+            status = Status.NOT_FINITE
+        with self._lock:
+            self.solves += 1
+            if status != Status.OK:
+                self.failures[status.reason] += 1
+        return status == Status.OK
+
+    def _of_vector(self, outputs: Sequence[Tensor]) -> list[Tensor]:
+        pieces = {
+            value: self._x[start:end].reshape(shape) if shape else self._x[start]
+            for value, shape, start, end in zip(
+                self.model.value_vars, self._shapes, self._ends, self._ends[1:], strict=False
+            )
+        }
+        return list(graph_replace(outputs, pieces, strict=False))
+
+    @cached_property
+    def _graph(self) -> tuple[Tensor, Tensor]:
+        variables = self.model.basic_RVs + self.model.potentials
+        logps = self._of_vector([term.sum() for term in self.model.logp(variables, sum=False)])
+        terms = {variable.name: logp for variable, logp in zip(variables, logps, strict=True)}
+        parts = [pt.add(*(terms.pop(name) for name in names)) for names in self.sources.values()]
+        total = pt.add(*terms.values(), *(self._weights[i] * part for i, part in enumerate(parts)))
+        by_source = pt.stack(parts) if parts else pt.zeros(0)
+        # PyMC's own preparation for a gradient: it steadies expressions such as log(sigmoid).
+        total, by_source = pm.pytensorf.rewrite_pregrad([total, by_source])
+        return total, by_source
+
+    @cached_property
+    def _with_gradient(self) -> Callable[..., list[Array]]:
+        total, by_source = self._graph
+        results = [total, pt.grad(total, self._x), by_source]
+        return compile_graph([self._x, self._weights], results + outcomes_of(results))
+
+    @cached_property
+    def _value_alone(self) -> Callable[..., list[Array]]:
+        total = self._graph[0]
+        return compile_graph([self._x, self._weights], [total, *outcomes_of([total])])
+
+    @cached_property
+    def _named_variables(self) -> tuple[list[str], Any]:
+        variables = self.model.free_RVs + self.model.deterministics
+        outputs = self._of_vector(self.model.replace_rvs_by_values(variables))
+        return [variable.name for variable in variables], interpret_graph([self._x], outputs)
+
+
+def as_dataset(draws: Mapping[str, Array], model: Any) -> xr.Dataset:
+    """(chain, draw, ...) arrays, labelled with the PyMC model's dimensions."""
+    variables, coords = {}, {}
+    for name, array in draws.items():
+        unnamed = [f"{name}_dim_{i}" for i in range(array.ndim - 2)]
+        dims = ("chain", "draw", *model.named_vars_to_dims.get(name, unnamed))
+        variables[name] = (dims, array)
+        for dim, length in zip(dims, array.shape, strict=True):
+            coords[dim] = list(model.coords.get(dim) or range(length))
+    return xr.Dataset(variables, coords)

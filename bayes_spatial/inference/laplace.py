@@ -1,0 +1,131 @@
+"""Draws from the curvature at the mode, corrected to the posterior by importance weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from arviz_stats.base import array_stats
+from scipy.special import softmax
+
+from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.inference.density import Density
+from bayes_spatial.inference.entries import draws_by_entry
+from bayes_spatial.inference.mode import Mode
+from bayes_spatial.inference.settings import MAX_PARETO_K, MIN_ESS, Posterior, Settings
+from bayes_spatial.parallel import map_in_order
+from bayes_spatial.progress import Progress, say
+from bayes_spatial.solvers.base import Floats
+
+DRAWS, DRAWS_IF_LARGE = 4000, 600
+# Student's t degrees of freedom in each round. Tails widen when a round fails its check.
+TAILS = (30, 8, 5, 4)
+
+
+@dataclass(frozen=True)
+class _Round:
+    points: Floats
+    log_density: Floats
+    weights: Floats
+    pareto_k: float
+    kept: Floats  # how often resampling keeps each point
+
+    @property
+    def effective_size(self) -> float:
+        return float(self.kept.sum() ** 2 / (self.kept**2).sum())
+
+
+def sample_laplace(density: Density, mode: Mode, settings: Settings, is_large: bool) -> Posterior:
+    draws = settings.draws or (DRAWS_IF_LARGE if is_large else DRAWS)
+    rng = np.random.default_rng(settings.seed)
+    centre, factor = mode.x, mode.whitening.columns
+    history = []
+    for tails in TAILS:
+        last = _weigh(density, centre, factor, tails, draws, rng)
+        history.append(last.pareto_k)
+        say(f"  Pareto k {last.pareto_k:.2f}, effective sample size {last.effective_size:,.0f}")
+        if last.pareto_k <= MAX_PARETO_K and last.effective_size >= min(MIN_ESS, 0.7 * draws):
+            break
+        centre, factor = _match_moments(last, centre, factor)
+    chosen = rng.permutation(np.repeat(np.arange(draws), last.kept.astype(int)))
+    posterior = density.dataset(last.points[None, chosen])
+    statistics = xr.Dataset({"lp": (("chain", "draw"), last.log_density[None, chosen])})
+    statistics.attrs["pareto_k"] = last.pareto_k
+    facts = {
+        "Draws": draws,
+        "Pareto k": last.pareto_k,
+        "Effective sample size": last.effective_size,
+    }
+    if len(history) > 1:
+        facts |= {"Pareto k at the mode": history[0], "Rounds of refitting": len(history) - 1}
+    return Posterior(
+        xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics}),
+        Evidence([_judge(last, mode, refitted=len(history) > 1)]),
+        facts,
+        columns={"ess_bulk": dict.fromkeys(draws_by_entry(posterior).columns, last.effective_size)},
+    )
+
+
+def _weigh(
+    density: Density,
+    centre: Floats,
+    factor: Floats,
+    tails: int,
+    draws: int,
+    rng: np.random.Generator,
+) -> _Round:
+    size = centre.size
+    tails = max(tails, tails * size // 8)  # in many dimensions, heavy tails waste most draws
+    z = rng.standard_normal((draws, size)) * np.sqrt(tails / rng.chisquare(tails, (draws, 1)))
+    points = centre + z @ factor.T
+    progress = Progress(f"Weighting {draws:,} draws by the exact posterior")
+    density.value(centre)  # compile before the threads start
+    log_density = np.array(map_in_order(density.value, list(points), progress))
+    log_proposal = -(tails + size) / 2 * np.log1p((z**2).sum(axis=1) / tails)
+    weights, pareto_k = smoothed_weights(log_density - log_proposal)
+    # Systematic resampling adds the least noise.
+    edges = np.floor(np.append(0, np.cumsum(weights)) / weights.sum() * draws + rng.random())
+    edges[-1] = draws
+    return _Round(points, log_density, weights, pareto_k, np.diff(np.minimum(edges, draws)))
+
+
+def smoothed_weights(log_ratios: Floats) -> tuple[Floats, float]:
+    """Pareto-smoothed importance weights and their k. A failed solve has no weight."""
+    solved = np.isfinite(log_ratios)
+    weights = np.zeros(log_ratios.size)
+    if solved.sum() < 30:  # too few to fit a tail to
+        weights[solved] = softmax(log_ratios[solved]) if solved.any() else 0
+        return (weights if solved.any() else weights + 1 / weights.size), np.inf
+    # ArviZ expects log-likelihoods, whose negatives are the log ratios of leave-one-out.
+    smoothed, pareto_k = array_stats.psislw(-log_ratios[solved])
+    weights[solved] = softmax(smoothed)
+    return weights, float(np.nan_to_num(pareto_k, nan=np.inf, posinf=np.inf))
+
+
+def _match_moments(last: _Round, centre: Floats, factor: Floats) -> tuple[Floats, Floats]:
+    """Move the proposal towards the weighted draws, as far as their number justifies."""
+    trust = last.effective_size / (last.effective_size + 2 * centre.size)
+    z = np.linalg.solve(factor, (last.points - centre).T).T
+    mean = last.weights @ z
+    covariance = (z - mean).T @ (last.weights[:, None] * (z - mean))
+    blended = trust * covariance + (1 - trust) * np.eye(centre.size)
+    return centre + factor @ (trust * mean), factor @ np.linalg.cholesky(blended)
+
+
+def _judge(last: _Round, mode: Mode, refitted: bool) -> Finding:
+    measured = (
+        f"Pareto k is {last.pareto_k:.2f} (the limit is {MAX_PARETO_K}) and the effective sample "
+        f"size is {last.effective_size:,.0f} (at least {MIN_ESS} are needed)"
+        + (", after refitting the approximation to the weighted draws." if refitted else ".")
+    )
+    use_nuts = 'Use method = "nuts".'
+    if not mode.converged:
+        detail = f"The search did not end on a peak of the posterior. {measured}"
+        return Finding(
+            "fail", "The Laplace approximation has no peak to stand on", detail, use_nuts
+        )
+    if last.pareto_k > MAX_PARETO_K:
+        return Finding("fail", "The posterior is too far from normal", measured, use_nuts)
+    if last.effective_size < MIN_ESS:
+        remedy = 'Raise draws, or use method = "nuts".'
+        return Finding("fail", "Too few draws carry the weight", measured, remedy)
+    return Finding("pass", "The Laplace approximation passed its check", measured)

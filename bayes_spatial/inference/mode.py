@@ -1,0 +1,119 @@
+"""Finding the posterior's peak."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.findings import Finding
+from bayes_spatial.inference.curvature import Target, Whitening, measure_curvature
+from bayes_spatial.inference.density import Density
+from bayes_spatial.inference.entries import draws_by_entry
+from bayes_spatial.models.base import Model
+from bayes_spatial.models.predictive import by_reason
+from bayes_spatial.progress import Progress
+from bayes_spatial.solvers.base import Flags, Floats
+
+ROUNDS = 12
+CLOSE_ENOUGH = 0.02  # the Newton step that remains, in standard deviations
+RIVAL_GAP = 8.0  # in log density: a peak lower than this has too little weight to matter
+
+
+@dataclass(frozen=True)
+class Mode:
+    x: Floats
+    log_density: float
+    whitening: Whitening
+    converged: bool
+
+
+def find_modes(
+    model: Model[Any], density: Density, progress: Progress, weights: Floats | None = None
+) -> list[Mode]:
+    """The peak reached from each of the model's starts, highest first."""
+
+    def target(x: Floats) -> tuple[float, Floats]:
+        return density(x, weights)
+
+    starts = [density.unconstrain(start) for start in model.starts()]
+    usable = [x for x in starts if np.isfinite(target(x)[0])] or [_any_start(target, density)]
+    held = density.coordinates_of(model.scale_parameters)
+    local = held | density.coordinates_of(model.local_parameters)
+    modes = [climb(target, x, local, held, progress) for x in usable]
+    return sorted(modes, key=lambda mode: -mode.log_density)
+
+
+def climb(target: Target, x: Floats, local: Flags, held: Flags, progress: Progress) -> Mode:
+    """Alternate between measuring the curvature and L-BFGS in the coordinates that it whitens."""
+    whitening = Whitening.guess(local, scale=0.01)
+    for attempt in range(ROUNDS + 1):
+        whitening = measure_curvature(target, x, whitening, held, progress)
+        search = replace(whitening, scales=whitening.scales * ~held[local])
+        value, gradient = target(x)
+        remaining = np.abs(search.pull(gradient)).max()
+        # The first curvature comes from arbitrary step sizes, so it is never the last.
+        if attempt == ROUNDS or (attempt > 0 and remaining < CLOSE_ENOUGH):
+            break
+        x = _ascend(target, x, value, search, progress)
+    return Mode(x, value, whitening, converged=whitening.is_peak and remaining < CLOSE_ENOUGH)
+
+
+def _ascend(
+    target: Target, x: Floats, value: float, search: Whitening, progress: Progress
+) -> Floats:
+    def loss(z: Floats) -> tuple[float, Floats]:
+        there, gradient = target(x + search.step(z))
+        if not np.isfinite(there):
+            return 1.0, np.zeros(z.size)  # worse than the start; the line search cannot take inf
+        progress.update(f"log density {there:,.1f}")
+        return value - there, -search.pull(gradient)
+
+    limits = {"maxiter": 30 + x.size // 5, "gtol": CLOSE_ENOUGH / 10, "ftol": 0, "maxcor": 30}
+    best = minimize(loss, np.zeros(x.size), jac=True, method="L-BFGS-B", options=limits)
+    return x + search.step(best.x)
+
+
+def _any_start(target: Target, density: Density) -> Floats:
+    centre, rng = density.unconstrain({}), np.random.default_rng(0)
+    for spread in np.linspace(0, 2, 50):
+        x = centre + spread * rng.uniform(-1, 1, centre.size)
+        if np.isfinite(target(x)[0]):
+            return x
+    raise InputError(
+        f"The model could not be evaluated at any starting point ({by_reason(density.failures)})."
+        " Check the units of the data, the fixed values and the priors; `bayes-spatial check"
+        " --priors` shows how much of the prior solves."
+    )
+
+
+def estimates_at(model: Model[Any], density: Density, mode: Mode) -> pd.DataFrame:
+    """The mode, with a rough 95% interval from the curvature there."""
+    names = [p.name for p in model.free if p.name not in model.local_parameters]
+    z = np.random.default_rng(0).standard_normal((400, density.size))
+    points = np.array([mode.x, *(mode.x + mode.whitening.step(row) for row in z)])
+    draws = draws_by_entry(density.dataset(points[None])[names])
+    lower, upper = np.quantile(draws, [0.025, 0.975], axis=0)
+    return pd.DataFrame(
+        {"parameter": draws.columns, "mode": draws.to_numpy()[0], "lower": lower, "upper": upper}
+    )
+
+
+def rival_modes(modes: Sequence[Mode]) -> list[Finding]:
+    """Chains start at the highest peak, so they would not notice a second one."""
+    best = modes[0]
+    dense = ~best.whitening.local
+    for other in modes[1:]:
+        apart = np.linalg.solve(best.whitening.columns[dense], (other.x - best.x)[dense])
+        gap = best.log_density - other.log_density
+        if other.converged and np.linalg.norm(apart) > 3 and gap < RIVAL_GAP:
+            detail = (
+                f"A search from another start reached a second peak, only {gap:.1f} log points "
+                "lower. The draws may describe the higher peak alone."
+            )
+            remedy = "Add data or a prior that tells the two apart."
+            return [Finding("warn", "The posterior has more than one peak", detail, remedy)]
+    return []

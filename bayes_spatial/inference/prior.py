@@ -1,0 +1,41 @@
+"""Draws from the prior: to set beside the posterior, and to push through the solver."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from bayes_spatial.inference.density import as_dataset
+from bayes_spatial.models.base import Model
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.predictive import for_each_draw
+
+
+def draw_prior(model: Model[Any], draws: int, seed: int) -> xr.Dataset:
+    with pm.Model(coords=model.coords) as priors:
+        tensors = model.variables()
+    names = [parameter.name for parameter in model.free]
+    sampled = pm.draw([tensors[n] for n in names], draws, random_seed=seed, mode="FAST_COMPILE")
+    return as_dataset({n: a[None] for n, a in zip(names, sampled, strict=True)}, priors)
+
+
+def spaced_draws(model: Model[Any], draws: xr.Dataset, most: int) -> list[Values]:
+    """Up to `most` evenly spaced draws, each completed with the values that were not sampled."""
+    total = draws.sizes["chain"] * draws.sizes["draw"]
+    flat = {str(n): a.to_numpy().reshape(total, *a.shape[2:]) for n, a in draws.data_vars.items()}
+    others = model.values()
+    return [
+        others | {name: np.asarray(array[i]) for name, array in flat.items()}
+        for i in np.linspace(0, total - 1, min(most, total)).round().astype(int)
+    ]
+
+
+def solve_prior(model: Model[Any], seed: int) -> tuple[int, dict[str, int]]:
+    """How many prior draws were tried, and how many have no solution, by reason."""
+    tried = 20 if model.is_large else 200
+    draws = spaced_draws(model, draw_prior(model, tried, seed), tried)
+    _, failures = for_each_draw(
+        lambda values, _: len(model.solve(values)), draws, seed, f"Solving {tried} prior draws"
+    )
+    return tried, failures

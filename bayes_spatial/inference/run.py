@@ -1,0 +1,75 @@
+"""From a model to its posterior, by the chosen method."""
+
+from typing import Any
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.findings import Finding
+from bayes_spatial.inference.conflict import check_conflict
+from bayes_spatial.inference.density import Density
+from bayes_spatial.inference.laplace import sample_laplace
+from bayes_spatial.inference.mode import find_modes, rival_modes
+from bayes_spatial.inference.nuts import sample_nuts
+from bayes_spatial.inference.periods import add_period_fits
+from bayes_spatial.inference.prior import draw_prior
+from bayes_spatial.inference.sandwich import add_sandwich
+from bayes_spatial.inference.settings import Posterior, Settings
+from bayes_spatial.models.base import Model
+from bayes_spatial.models.predictive import by_reason
+from bayes_spatial.progress import Progress, say
+
+PRIOR_DRAWS = 1000
+
+
+def infer(model: Model[Any], settings: Settings) -> Posterior:
+    """`settings.seed` must be set."""
+    periods = model.by_period() if settings.by_period else {}
+    # Chains and draws already fill the cores, and BLAS threads would fight them for it.
+    with threadpool_limits(1, user_api="blas"):
+        if settings.method == "laplace-mcmc":
+            raise InputError(f'The {model.name} model offers no moments. Use "nuts" or "laplace".')
+        result = _by_likelihood(model, settings)
+        if periods:
+            add_period_fits(periods, result)
+    return result
+
+
+def _by_likelihood(model: Model[Any], settings: Settings) -> Posterior:
+    unsuited = {p.name for p in model.free} & {*model.local_parameters, *model.scale_parameters}
+    if settings.method == "laplace" and unsuited:
+        raise InputError(
+            f"The Laplace approximation cannot describe {', '.join(sorted(unsuited))}: "
+            'hierarchical effects are too many and too far from normal. Use method = "nuts".'
+        )
+    density = Density(model.pymc_model, model.sources)
+    say("Compiling the model (slow only the first time) ...")
+    modes = find_modes(model, density, Progress("Finding the posterior's peak"))
+    density.solves = 0  # a search strays where the posterior has no weight
+    density.failures.clear()
+    if settings.method == "nuts":
+        result = sample_nuts(density, modes[0], settings)
+    else:
+        result = sample_laplace(density, modes[0], settings, model.is_large)
+    result.solves, result.failed_solves = density.solves, dict(density.failures)
+    result.evidence.findings += rival_modes(modes) + _failed_solves(result, settings)
+    result.evidence.add(check_conflict(model, density, modes[0]))
+    add_sandwich(model, density, modes[0], result)
+    if model.free:
+        result.idata["prior"] = xr.DataTree(draw_prior(model, PRIOR_DRAWS, settings.seed or 0))
+    return result
+
+
+def _failed_solves(result: Posterior, settings: Settings) -> list[Finding]:
+    failed = sum(result.failed_solves.values())
+    if not failed:
+        return []
+    detail = f"{failed:,} of {result.solves:,} were rejected: {by_reason(result.failed_solves)}."
+    # After warm-up a failed solve is a divergence, so with none they all came before.
+    if settings.method == "nuts" and not result.facts["Divergences"]:
+        return [Finding("pass", "Solves failed in warm-up only", detail)]
+    remedy = (
+        "The posterior is cut off where the model has no solution. Check that you mean it to be."
+    )
+    return [Finding("warn", "Some solves failed", detail, remedy)]

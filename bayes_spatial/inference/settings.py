@@ -1,0 +1,37 @@
+"""How to fit, and what fitting returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import xarray as xr
+from pydantic import Field
+
+from bayes_spatial.findings import Evidence
+from bayes_spatial.keys import Keys
+
+MAX_R_HAT = 1.01  # Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021)
+MIN_ESS = 400
+MAX_PARETO_K = 0.7  # Vehtari, Simpson, Gelman, Yao and Gabry (2024)
+
+
+class Settings(Keys):
+    """The `[fit]` section of a study file."""
+
+    method: Literal["nuts", "laplace", "laplace-mcmc"] = "nuts"
+    seed: int | None = Field(default=None, ge=0, lt=2**63)
+    draws: int | None = Field(default=None, ge=10)
+    tune: int | None = Field(default=None, ge=10)
+    chains: int = Field(default=4, ge=1)
+    target_accept: float = Field(default=0.8, gt=0, lt=1)
+    loo: bool = False
+    by_period: bool = False
+
+
+@dataclass
+class Posterior:
+    idata: xr.DataTree
+    evidence: Evidence = field(default_factory=Evidence)
+    facts: dict[str, Any] = field(default_factory=dict)  # numbers for the report, by label
+    solves: int = 0
+    failed_solves: dict[str, int] = field(default_factory=dict)  # by reason
+    columns: dict[str, dict[str, float]] = field(default_factory=dict)  # for the summary, by row

@@ -1,0 +1,1 @@
+"""One class a paper: tables in, a PyMC model out, and its simulator."""

@@ -1,0 +1,232 @@
+"""What a model gives the layers above it, which know no model by name."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_spatial.errors import InputError, located, suggest
+from bayes_spatial.findings import Evidence
+from bayes_spatial.keys import Keys
+from bayes_spatial.models.parameters import (
+    Parameter,
+    Values,
+    as_value,
+    entry_names,
+    parse_priors,
+    parse_values,
+)
+from bayes_spatial.ops.graphs import compile_graph
+from bayes_spatial.ops.solver import Tensor
+from bayes_spatial.priors.prior import Prior
+from bayes_spatial.solvers.base import Floats
+from bayes_spatial.tables.read import TableInput, read_table
+from bayes_spatial.tables.table import Table
+
+Size = Literal["small", "paper"]
+Frames = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Example:
+    """A simulated study. `study` holds the study file's sections, other than model and data."""
+
+    tables: Frames
+    truth: pd.DataFrame  # parameter, value
+    study: dict[str, Any] = field(default_factory=dict)
+
+
+class Model[Options: Keys](ABC):
+    name: ClassVar[str]
+    title: ClassVar[str]
+    paper: ClassVar[str]  # authors and year
+    required_tables: ClassVar[tuple[str, ...]]
+    optional_tables: ClassVar[tuple[str, ...]] = ()
+    options_type: type[Options]
+
+    def __init__(
+        self,
+        tables: Mapping[str, TableInput | None],
+        options: Mapping[str, Any] | None = None,
+        priors: Mapping[str, object] | None = None,
+        fixed: Mapping[str, object] | None = None,
+    ) -> None:
+        with located("options"):
+            self.options = self.options_type(**(options or {}))
+        self.tables = self.read(self._open(tables))
+        self.priors = parse_priors(priors or {}, self.parameters)
+        with located("fixed"):
+            self.fixed = parse_values(fixed or {}, self.parameters, self.coords)
+        for name in self.fixed.keys() & self.priors.keys():
+            raise InputError(f"'{name}' is in both fixed and priors. Keep one of the two.")
+
+    # ---- What each model defines
+
+    @abstractmethod
+    def read(self, tables: Mapping[str, Table]) -> Frames:
+        """Check the tables. A saved fit keeps the result, and hands it back here on loading."""
+
+    @abstractmethod
+    def describe(self) -> dict[str, list[str]]:
+        """By table, what was read, with totals, and what was set aside."""
+
+    @abstractmethod
+    def declare(self) -> list[Parameter]:
+        """The parameters, given these tables and options."""
+
+    @abstractmethod
+    def observe(self, values: Mapping[str, Tensor]) -> None:
+        """Add the likelihood to the current PyMC model, with one term an observation."""
+
+    @abstractmethod
+    def solve(self, values: Values) -> Frames:
+        """The solved model, by file name. Raises `SolveError` if there is no solution."""
+
+    @abstractmethod
+    def simulate(self, values: Values, rng: np.random.Generator) -> Frames:
+        """Every table, with the outcomes drawn from the model."""
+
+    @abstractmethod
+    def check(self, draws: Sequence[Values], seed: int) -> Evidence:
+        """Posterior predictive checks. The tables must hold no individual's record."""
+
+    @classmethod
+    @abstractmethod
+    def example(cls, size: Size, seed: int) -> Example:
+        """A study with known parameters."""
+
+    # ---- What a model may define
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        """The labels of vector parameters."""
+        return {}
+
+    @property
+    def sources(self) -> dict[str, list[str]]:
+        """Independent data sets, as the likelihood terms of each. Two are tested for conflict."""
+        return {}
+
+    @property
+    def fit_defaults(self) -> dict[str, Any]:
+        """NUTS settings that suit this model and these data better than the usual ones."""
+        return {}
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a solve is slow enough that steps which solve each draw should use fewer."""
+        return False
+
+    @property
+    def local_parameters(self) -> list[str]:
+        """Long vectors whose entries barely interact. Only their diagonal curvature is taken."""
+        return []
+
+    @property
+    def scale_parameters(self) -> list[str]:
+        """Hierarchical scales, which have no useful mode. The search leaves them at the start."""
+        return []
+
+    @property
+    def has_sandwich(self) -> bool:
+        """Whether `score_variance` is defined for these data."""
+        return False
+
+    def starts(self) -> list[Values]:
+        """Where to search for the mode from. A variable left out starts at its prior's centre."""
+        return [self.values()]
+
+    def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
+        """The PyMC variable of a parameter whose default prior is not a plain `Prior`."""
+        raise NotImplementedError(parameter.name)
+
+    def score_variance(self, scores: Mapping[str, Floats]) -> Floats:
+        """For sandwich errors: the variance of the total of (observations, directions) scores."""
+        raise NotImplementedError
+
+    def by_period(self) -> dict[str, Self]:
+        """The same model on each period's data alone."""
+        raise InputError(f"The {self.name} model cannot be fitted period by period.")
+
+    # ---- What follows from them
+
+    @cached_property
+    def parameters(self) -> list[Parameter]:
+        return self.declare()
+
+    @property
+    def free(self) -> list[Parameter]:
+        """The parameters that a fit estimates."""
+        return [
+            p
+            for p in self.parameters
+            if p.name in self.priors or not (p.held or p.derived or p.name in self.fixed)
+        ]
+
+    def labels(self, parameter: Parameter) -> list[str] | None:
+        return self.coords[parameter.dim] if parameter.dim else None
+
+    def values(self, given: Mapping[str, object] | None = None) -> Values:
+        """Every parameter: as given, or else as fixed, or else at the paper's preset."""
+        presets = {
+            p.name: as_value(p, p.preset, self.labels(p)) for p in self.parameters if not p.derived
+        }
+        return presets | self.fixed | parse_values(given or {}, self.parameters, self.coords)
+
+    def truth_table(self, values: Values) -> pd.DataFrame:
+        """These values of the free parameters, under the names that a summary gives them."""
+        rows = [
+            row
+            for p in self.free
+            for row in zip(entry_names(p.name, self.labels(p)), values[p.name].flat, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["parameter", "value"])
+
+    def variables(self) -> dict[str, Tensor]:
+        """Add the priors to the current PyMC model. Returns a tensor for every parameter."""
+        tensors = {name: pt.constant(value, dtype=float) for name, value in self.values().items()}
+        for p in self.free:
+            prior = self.priors.get(p.name, p.prior)
+            if isinstance(prior, Prior):
+                tensors[p.name] = prior.variable(p.name, p.lower, p.upper, dims=p.dim)
+            else:
+                tensors[p.name] = self.default_variable(p, tensors)
+        return tensors
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        with pm.Model(coords=self.coords) as model:
+            self.observe(self.variables())
+        return model
+
+    @cached_property
+    def pointwise_log_likelihood(self) -> Callable[[Values], dict[str, Floats]]:
+        """A function from parameter values to each likelihood term, by observation."""
+        free = self.free
+        tensors = {name: pt.constant(value, dtype=float) for name, value in self.values().items()}
+        with pm.Model(coords=self.coords) as model:
+            self.observe(tensors | {p.name: pm.Flat(p.name, dims=p.dim) for p in free})
+        terms = model.observed_RVs + model.potentials
+        function = compile_graph(model.value_vars, model.logp(terms, sum=False))
+
+        def evaluate(values: Values) -> dict[str, Floats]:
+            results = function(*(np.array(values[p.name], dtype=float) for p in free))
+            return {term.name: np.ravel(r) for term, r in zip(terms, results, strict=True)}
+
+        return evaluate
+
+    def _open(self, given: Mapping[str, TableInput | None]) -> dict[str, Table]:
+        known = self.required_tables + self.optional_tables
+        for name in given:
+            if name not in known:
+                raise InputError(f"data: unknown table '{name}'. {suggest(name, known)}")
+        for name in self.required_tables:
+            if given.get(name) is None:
+                raise InputError(f"data: the table '{name}' is missing. Give its path.")
+        return {name: read_table(name, table) for name, table in given.items() if table is not None}

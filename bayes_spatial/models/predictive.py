@@ -1,0 +1,63 @@
+"""Pieces that every model's predictive checks use."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_spatial.errors import SolveError
+from bayes_spatial.findings import Finding
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.parallel import map_in_order
+from bayes_spatial.progress import Progress
+
+INTERVAL = (0.025, 0.975)
+
+
+def for_each_draw[R](
+    function: Callable[[Values, np.random.Generator], R],
+    draws: Sequence[Values],
+    seed: int,
+    step: str,
+) -> tuple[list[R], dict[str, int]]:
+    """The results of the draws that solve, and the number that do not, by reason."""
+
+    def attempt(index: int) -> R | SolveError:
+        try:
+            return function(draws[index], np.random.default_rng([seed, index]))
+        except SolveError as error:
+            return error
+
+    results = map_in_order(attempt, range(len(draws)), Progress(step))
+    failures = Counter(result.reason for result in results if isinstance(result, SolveError))
+    return [result for result in results if not isinstance(result, SolveError)], dict(failures)
+
+
+def failed_draws(failures: dict[str, int], tried: int, where: str) -> list[Finding]:
+    if not failures:
+        return []
+    detail = (
+        f"{sum(failures.values()):,} of {tried:,} draws could not be solved "
+        f"({by_reason(failures)}). The results describe the other draws only."
+    )
+    return [Finding("warn", f"Some draws failed in {where}", detail)]
+
+
+def by_reason(failures: dict[str, int]) -> str:
+    return "; ".join(f"{number:,} because {reason}" for reason, number in failures.items())
+
+
+def compare(observed: Any, replicated: Any, **labels: Any) -> pd.DataFrame:
+    """Statistics of the data beside the same statistics, (draws, statistics), of simulated data."""
+    lower, upper = np.quantile(replicated, INTERVAL, axis=0)
+    spread = {"predicted": np.mean(replicated, axis=0), "lower": lower, "upper": upper}
+    return pd.DataFrame({**labels, "observed": observed, **spread})
+
+
+def far_outside(comparison: pd.DataFrame) -> "pd.Series[bool]":
+    """Rows that miss by about three standard deviations. Of many, some miss 95% by chance."""
+    margin = (comparison["upper"] - comparison["lower"]) / 4
+    observed = comparison["observed"]
+    return (observed < comparison["lower"] - margin) | (observed > comparison["upper"] + margin)

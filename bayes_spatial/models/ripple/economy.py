@@ -1,0 +1,196 @@
+"""The model's equations around the solver, written once for arrays and for PyTensor's tensors."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_spatial.models.ripple.layout import Layout, Link
+from bayes_spatial.models.ripple.options import Options
+from bayes_spatial.ops.ripple import EQUILIBRIUM, REACH
+from bayes_spatial.ops.solver import Solver, Tensor, as_tensor, run_kernel
+from bayes_spatial.solvers.base import Flags, Floats, Ints
+from bayes_spatial.solvers.ripple.reach import flows_by_distance
+from bayes_spatial.solvers.ripple.weights import Space
+
+LOCAL_KM = 1.0  # the reach of the paper's local unemployment-to-vacancy ratio
+
+
+class Backend(NamedTuple):
+    math: Any
+    data: Callable[[Any], Tensor]
+    run: Callable[..., Sequence[Tensor]]
+
+
+ARRAYS = Backend(np, np.asarray, Solver.solve)
+TENSORS = Backend(pt, as_tensor, Solver.__call__)
+
+
+@dataclass(frozen=True)
+class Economy:
+    """Everything that the equilibrium takes as given. A scenario replaces some of it."""
+
+    options: Options
+    layout: Layout
+    unemployed: Floats  # (periods, areas)
+    vacancies: Floats
+    log_wage: Floats
+    modes: list[str]  # the base first
+    occupations: Floats | None  # (periods, unemployed or vacancies, occupations, areas) shares
+    link: Link | None = None
+    linked_mode: int = 0
+    advantage: Floats | None = None  # (areas,) how many others' applications a resident's is worth
+
+    @cached_property
+    def uses_link(self) -> Flags:
+        return np.asarray(np.arange(len(self.modes)) == self.linked_mode)
+
+    @cached_property
+    def space(self) -> Space:
+        return self.layout.space(self.link, self.uses_link, self.occupations)
+
+    @cached_property
+    def local_ratio(self) -> Floats:
+        """Unemployed per vacancy within `LOCAL_KM`, or 0 where there is no vacancy."""
+        unemployed, vacancies = (
+            self.layout.sum_within(LOCAL_KM, counts.T).T
+            for counts in (self.unemployed, self.vacancies)
+        )
+        return np.where(vacancies > 0, unemployed / np.maximum(vacancies, 1e-300), 0)
+
+    def solve(self, values: Mapping[str, Tensor], backend: Backend = ARRAYS) -> "Equilibrium":
+        return Equilibrium(self, values, backend)
+
+
+class Equilibrium:
+    """The solved economy. Quantities are (periods, areas), in the notation of `solvers.ripple`."""
+
+    def __init__(self, economy: Economy, values: Mapping[str, Tensor], backend: Backend) -> None:
+        self.economy, self.values = economy, values
+        self._math, self._data, self._run = backend
+        if not economy.options.spatial:
+            self.applications = self._data(economy.local_ratio)
+            return
+        k = values["taste_shape"]
+        self._appeal = k * values["wage_elasticity"] * self._data(economy.log_wage)
+        self._space = [self._data(part) for part in economy.space]
+        self._log_applications, self._prospects, *self._tiles = self._run(
+            EQUILIBRIUM,
+            self._math.log(values["application_scale"]),
+            values["returns_to_scale"],
+            self._appeal,
+            *self._decay,
+            self._seekers,
+            self._data(economy.vacancies),
+            economy.options.wages == "endogenous",
+            *self._space,
+        )
+        self.applications = self._math.exp(self._log_applications)
+
+    @cached_property
+    def fill_rate(self) -> Tensor:
+        suitable = self.applications
+        if self.economy.options.local_ratio:
+            weight = self.values["local_ratio_weight"]
+            suitable = suitable + weight * self._data(self.economy.local_ratio)
+        return -self._efficiency * self._math.expm1(-suitable)
+
+    @property
+    def vacancies_filled(self) -> Floats:
+        return np.asarray(self.economy.vacancies * self.fill_rate)
+
+    @property
+    def resident_hires(self) -> Floats:
+        return np.asarray(self._effort * self._reached)
+
+    def resident_hires_given(self, filled: Floats) -> Floats:
+        """Expected hires by origin, if these were the numbers filled."""
+        jobs = self._jobs * filled / np.maximum(self.vacancies_filled, 1e-300)
+        return np.asarray(self._effort * self._reach(jobs))
+
+    def log_commuting_share(self, origins: Ints, destinations: Ints) -> Tensor:
+        """The share of an origin's hires that are in a destination, averaged over periods."""
+        math, economy = self._math, self.economy
+        constants, slopes, k, mismatch_cost = self._decay
+        direct = economy.layout.km(origins, destinations)
+        linked = economy.layout.km_by_link(origins, destinations, economy.link)
+        km = np.where(economy.uses_link[:, None], linked, direct)
+        utilities = constants[:, None] + slopes[:, None] * self._data(km)
+        best = utilities.max(axis=0)  # so that a long journey's weight does not underflow
+        log_weight = k * (best + math.log(math.exp(utilities - best[None]).sum(axis=0)))
+        shares = self._jobs[:, self._data(destinations)] / self._reached[:, self._data(origins)]
+        if economy.occupations is not None:
+            sought, offered = economy.occupations.swapaxes(0, 1)
+            mismatch = np.abs(sought[..., origins] - offered[..., destinations]).sum(axis=1)
+            shares = shares * math.exp(-mismatch_cost * self._data(mismatch))
+        return log_weight + math.log(shares.mean(axis=0))
+
+    def commutes_by_km(self, bins: int) -> Floats:
+        """(areas, bins): each origin's commuting shares by whole km. The last bin is open."""
+        senders = 1 / (len(self._reached) * self._reached)
+        arguments = (*self._decay, *self._tiles, *self._space)
+        return run_kernel(flows_by_distance, senders, self._jobs, 1.0, bins, *arguments)[0]
+
+    @cached_property
+    def mode_utilities(self) -> tuple[Tensor, Tensor]:
+        """Each mode's constant and slope against the base, which comes first."""
+        if self.economy.options.transport == "estimate":
+            others = self.values["mode_constant"], self.values["mode_slope"]
+            constants, slopes = (self._math.concatenate([np.zeros(1), part]) for part in others)
+            return constants, slopes
+        given = np.array([(0.0, 0.0), *self.economy.options.given_modes.values()])
+        return self._data(given[:, 0]), self._data(given[:, 1])
+
+    @cached_property
+    def _decay(self) -> tuple[Tensor, ...]:
+        constants, slopes = self.mode_utilities
+        k, cost = self.values["taste_shape"], self.values["distance_cost"]
+        return constants, slopes - cost / k, k, self.values.get("mismatch_cost", 0.0)
+
+    @cached_property
+    def _seekers(self) -> Tensor:
+        unemployed, advantage = self._data(self.economy.unemployed), self.economy.advantage
+        if advantage is None:
+            return unemployed
+        # Each application counts for more, and with better prospects workers send S^γ more.
+        return unemployed * advantage ** (
+            1 + self.values["taste_shape"] * self.values["returns_to_scale"]
+        )
+
+    @cached_property
+    def _efficiency(self) -> Tensor:
+        efficiency, shift = self.values["match_efficiency"], 0
+        if "period_effect" not in self.values and "area_effect" not in self.values:
+            return efficiency
+        if "period_effect" in self.values:
+            shift = shift + self.values["period_effect"][:, None]
+        if "area_effect" in self.values:
+            shift = shift + self.values["area_effect"][None, :]
+        return efficiency / (efficiency + (1 - efficiency) * self._math.exp(-shift))
+
+    @cached_property
+    def _effort(self) -> Floats:
+        per_person = self._prospects ** (self.values["returns_to_scale"] - 1)
+        return np.asarray(self.values["application_scale"] * self._seekers * per_person)
+
+    @cached_property
+    def _jobs(self) -> Tensor:
+        """V·x times the chance that an application succeeds."""
+        math, log_applications = self._math, self._log_applications
+        if self.economy.options.wages == "endogenous":
+            log_chance = -self.applications
+        else:
+            log_chance = math.log(-math.expm1(-self.applications)) - log_applications
+        log_attraction = self._appeal + self.values["taste_shape"] * log_chance
+        vacancies = self._data(self.economy.vacancies)
+        return vacancies * self.fill_rate * math.exp(log_attraction - log_applications)
+
+    @cached_property
+    def _reached(self) -> Tensor:
+        return self._reach(self._jobs)
+
+    def _reach(self, jobs: Tensor) -> Tensor:
+        return self._run(REACH, jobs, *self._decay, *self._tiles, *self._space)[0]

@@ -1,0 +1,160 @@
+"""The ripple model, as the layers above see it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.findings import Evidence
+from bayes_spatial.models.base import Example, Frames, Model, Size
+from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.models.ripple import checks, likelihood, parameters, simulation
+from bayes_spatial.models.ripple.data import Data
+from bayes_spatial.models.ripple.description import describe
+from bayes_spatial.models.ripple.landscape import make_areas, make_markets
+from bayes_spatial.models.ripple.options import Options
+from bayes_spatial.models.ripple.reading import read_tables
+from bayes_spatial.ops.solver import Tensor
+from bayes_spatial.solvers.base import Floats
+from bayes_spatial.tables.table import Table
+
+LARGE_AREAS = 2000
+# Scores sum to zero at the mode, so a sandwich needs most pairs of areas to count as independent.
+MOST_PAIRS_CORRELATED = 0.3
+
+
+class RippleModel(Model[Options]):
+    name = "ripple"
+    title = "Job search across overlapping local labour markets"
+    paper = "Manning and Petrongolo (2017)"
+    required_tables = ("areas", "markets")
+    optional_tables = ("stayers", "commuting", "distances", "occupations")
+    options_type = Options
+
+    @cached_property
+    def data(self) -> Data:
+        return Data(self.tables, self.options)
+
+    def read(self, tables: Mapping[str, Table]) -> Frames:
+        return read_tables(tables, self.options)
+
+    def describe(self) -> dict[str, list[str]]:
+        return describe(self.data)
+
+    def declare(self) -> list[Parameter]:
+        return parameters.declare(self.data)
+
+    def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
+        return parameters.default_variable(parameter, earlier, self.data.economy)
+
+    def observe(self, values: Mapping[str, Tensor]) -> None:
+        likelihood.observe(self.data, values)
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> Frames:
+        return simulation.simulate(self.data, values, rng)
+
+    def check(self, draws: Sequence[Values], seed: int) -> Evidence:
+        return checks.check(self.data, draws, seed)
+
+    def solve(self, values: Values) -> Frames:
+        solved, rows = self.data.economy.solve(values), self.data.market_cells
+        table = self.tables["markets"][["area", "period"]].assign(
+            applications=solved.applications.ravel()[rows],
+            fill_rate=solved.fill_rate.ravel()[rows],
+            resident_hires=solved.resident_hires.ravel()[rows] if self.options.spatial else np.nan,
+        )
+        return {"equilibrium": table}
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        return {"area": self.data.areas, "period": self.data.periods, "mode": self.data.modes[1:]}
+
+    @property
+    def sources(self) -> dict[str, list[str]]:
+        return {
+            source: list(terms) for source, terms in likelihood.areas_by_term(self.data).items()
+        }
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.data.areas) > LARGE_AREAS
+
+    @property
+    def local_parameters(self) -> list[str]:
+        return ["area_effect"]
+
+    @property
+    def scale_parameters(self) -> list[str]:
+        return ["area_effect_sd"]
+
+    def starts(self) -> list[Values]:
+        """Fill rates can also be explained by one wide market, so search from there too."""
+        preset = self.values()
+        if self.is_large or not self.options.spatial:
+            return [preset]
+        return [preset, preset | {"distance_cost": np.array(0.03)}]
+
+    @cached_property
+    def has_sandwich(self) -> bool:
+        layout = self.data.economy.layout
+        neighbours = layout.sum_within(self.options.sandwich_km, np.ones(layout.size))
+        return bool(neighbours.mean() / layout.size <= MOST_PAIRS_CORRELATED)
+
+    def score_variance(self, scores: Mapping[str, Floats]) -> Floats:
+        """Appendix C's estimator: areas within `sandwich_km` may correlate, in any two periods."""
+        by_area = np.zeros((len(self.data.areas), next(iter(scores.values())).shape[1]))
+        for terms in likelihood.areas_by_term(self.data).values():
+            for term, areas in terms.items():
+                np.add.at(by_area, areas, scores[term])
+        by_area -= by_area.mean(axis=0)  # what remains of the total is the prior's pull
+        return by_area.T @ self.data.economy.layout.sum_within(self.options.sandwich_km, by_area)
+
+    def by_period(self) -> dict[str, Self]:
+        if self.options.area_effects or not self.data.fills or len(self.data.periods) < 2:
+            raise InputError(
+                "by_period needs fill rates in two or more periods, and no area_effects. Remove it."
+            )
+
+        def shared(by_name: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: value for name, value in by_name.items() if name != "period_effect"}
+
+        return {
+            period: type(self)(
+                {
+                    n: t[t["period"] == period] if "period" in t else t
+                    for n, t in self.tables.items()
+                },
+                self.options.model_dump(),
+                shared(self.priors),
+                shared(self.fixed),
+            )
+            for period in self.data.periods
+        }
+
+    @classmethod
+    def example(cls, size: Size, seed: int) -> Example:
+        rng, is_small = np.random.default_rng(seed), size == "small"
+        areas = make_areas(160, rng, km2_per_area=60) if is_small else make_areas(8850, rng)
+        population = rng.lognormal(8.5, 0.5, len(areas))
+        tables = {
+            "areas": areas,
+            "markets": make_markets(areas["area"], population, 4 if is_small else 24, rng),
+        }
+        if is_small:
+            workers = (0.45 * population).astype(int)
+            tables["stayers"] = pd.DataFrame(
+                {"area": areas["area"], "stayers": 0, "workers": workers}
+            )
+        options = {} if is_small else {"transport": "uk2001"}
+        design = cls(tables, options)
+        # The first areas are in the largest town.
+        central = tables["markets"].groupby("area")["vacancies"].sum().iloc[:20].idxmax()
+        scenario = {"name": "boost", "kind": "add_vacancies", "area": central, "factor": 2}
+        fit = {"method": "nuts", "draws": 500} if is_small else {"method": "laplace"}
+        study = {"options": options, "fit": fit | {"seed": seed}, "scenario": [scenario]}
+        truth = design.values()
+        simulated = design.simulate(truth, rng)
+        return Example(simulated, cls(simulated, options).truth_table(truth), study)

@@ -1,0 +1,46 @@
+"""The ripple model's `[options]`."""
+
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from bayes_spatial.keys import Keys
+
+# Table A3: each mode's (constant, slope per km) against driving.
+UK_2001 = {
+    "walking": (-1.0563, -0.1288),
+    "cycling": (-2.5607, -0.0787),
+    "public_transport": (-1.527, 0.0043),
+}
+
+
+class Options(Keys):
+    wages: Literal["exogenous", "endogenous"] = "exogenous"
+    transport: Literal["none", "uk2001", "estimate"] | dict[str, tuple[float, float]] = Field(
+        "none",
+        description='"none", "uk2001", "estimate", or a [constant, slope] for each mode but the '
+        "base, such as { walking = [-1.06, -0.13] }",
+    )
+    base_mode: str | None = None
+    suppressed: tuple[int, int] | None = Field(
+        None, description="the smallest and largest count that a blank can hide, such as [1, 4]"
+    )
+    spatial: bool = True
+    local_ratio: bool = False
+    area_effects: bool = False
+    period_effects: bool = False
+    absent_distance_km: float | None = Field(default=None, gt=0)
+    sandwich_km: float = Field(default=100, ge=0)
+
+    @field_validator("suppressed")
+    @classmethod
+    def _is_a_range(cls, bounds: tuple[int, int] | None) -> tuple[int, int] | None:
+        if bounds and not 0 <= bounds[0] <= bounds[1] <= 100:
+            raise ValueError("give the smallest and largest hidden count, from 0 to 100: [1, 4].")
+        return bounds
+
+    @property
+    def given_modes(self) -> dict[str, tuple[float, float]]:
+        if isinstance(self.transport, dict):
+            return self.transport
+        return UK_2001 if self.transport == "uk2001" else {}

@@ -1,0 +1,11 @@
+"""The ripple model's solvers as ops."""
+
+from bayes_spatial.ops.solver import Solver
+from bayes_spatial.solvers.ripple.adjoint import equilibrium_adjoint
+from bayes_spatial.solvers.ripple.equilibrium import equilibrium
+from bayes_spatial.solvers.ripple.reach import reach, reach_adjoint
+
+EQUILIBRIUM = Solver(
+    "ripple equilibrium", equilibrium, equilibrium_adjoint, parameters=7, outputs=1
+)
+REACH = Solver("hires by origin", reach, reach_adjoint, parameters=5, outputs=1)

@@ -1,0 +1,132 @@
+"""Putting the report together."""
+
+import base64
+import io
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bayes_spatial.files import write_text
+from bayes_spatial.fit.result import Result
+from bayes_spatial.models.predictive import by_reason
+from bayes_spatial.progress import say
+from bayes_spatial.report import figures
+from bayes_spatial.report.panel import Panel, Panels
+from bayes_spatial.report.wording import headline, number, treatment_of
+
+MOST_ENTRIES = 30  # of one vector parameter, before the table sums it up instead
+METHODS = {
+    "nuts": "the No-U-Turn sampler",
+    "laplace": "an importance-corrected Laplace approximation",
+    "laplace-mcmc": "Laplace MCMC on moments",
+}
+EXTRA_COLUMNS = {
+    "se_chain": "Chain s.e.",
+    "se_sandwich": "Sandwich s.e.",
+    "sd_between_periods": "Between periods",
+}
+
+
+def write_report(result: Result, panels: Panels, path: Path) -> None:
+    findings, model = result.findings(), result.model
+    say("Writing the report ...")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayes_spatial.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": number, "image": _as_image, "by_reason": by_reason}
+    summary = result.summary()
+    tables = result.posterior.evidence.tables | result.predictive_checks().tables
+    with figures.styled():
+        page = environment.get_template("page.html").render(
+            model=model,
+            result=result,
+            method=METHODS[result.settings.method],
+            findings=findings,
+            headline=headline(findings),
+            estimates=_estimates(result, summary),
+            extra_columns={k: v for k, v in EXTRA_COLUMNS.items() if k in summary},
+            treatments=treatment_of(model),
+            about_estimates=_about_estimates(result, tables),
+            checks=_source_panels(tables) + panels.checks(model, tables),
+            effects=[(effect, panels.effect(model, effect)) for effect in result.effects.values()],
+            traces=_traces(result, summary),
+            options=model.options.model_dump(mode="json", exclude_defaults=True),
+        )
+    write_text(path, page)
+
+
+def _estimates(result: Result, summary: pd.DataFrame) -> list[dict[str, Any]]:
+    """One item a parameter, with its rows of the summary."""
+    declared = {parameter.name: parameter for parameter in result.model.parameters}
+    return [
+        {
+            "name": name,
+            "parameter": declared.get(str(name)),
+            "rows": rows.reset_index().to_dict("records") if len(rows) <= MOST_ENTRIES else [],
+            "means": rows["mean"],
+        }
+        for name, rows in summary.groupby(lambda entry: str(entry).partition("[")[0], sort=False)
+    ]
+
+
+def _about_estimates(result: Result, tables: dict[str, pd.DataFrame]) -> list[Panel]:
+    influence = result.prior_influence()
+    unmoved = list(influence.index[~influence["moved"]])
+    text = "Where the prior's line lies flat along the axis, the data decided the estimate."
+    if unmoved:
+        more = f" and {len(unmoved) - MOST_ENTRIES:,} more" * (len(unmoved) > MOST_ENTRIES)
+        text += f" The data did not move {', '.join(unmoved[:MOST_ENTRIES])}{more}."
+    elif len(influence):
+        text += " The data moved every parameter."
+    title = "Prior against posterior" if len(influence) else "Posterior"
+    panels = [Panel(title, text if len(influence) else "", figures.plot_estimates(result))]
+    if "by_period" in tables:
+        text = "Each period fitted alone: the mode, and a 95% interval from the curvature there."
+        panels.append(
+            Panel("Period by period", text, figures.plot_intervals(tables["by_period"], "period"))
+        )
+    return panels
+
+
+def _source_panels(tables: dict[str, pd.DataFrame]) -> list[Panel]:
+    if "sources" not in tables:
+        return []
+    text = (
+        "The estimates from each data source alone, and from all together, with approximate 95% "
+        "intervals. Intervals that do not overlap are sources that disagree; a very wide one is "
+        "the prior, for a parameter that the source says nothing about."
+    )
+    costs = tables["source_costs"].set_axis(
+        ["Source", "Log-likelihood lost by fitting together"], axis=1
+    )
+    return [
+        Panel(
+            "Do the data sources agree?",
+            text,
+            figures.plot_intervals(tables["sources"], "source"),
+            costs,
+        )
+    ]
+
+
+def _traces(result: Result, summary: pd.DataFrame) -> Panel | None:
+    r_hat = summary["r_hat"].dropna()
+    if r_hat.empty:
+        return None
+    names = r_hat.index if len(r_hat) <= figures.MOST_PANELS else r_hat.nlargest(9).index
+    text = "One colour a chain. Chains that have converged overlap, with no drift."
+    text += " These are the parameters with the largest R-hat." * (len(names) < len(r_hat))
+    return Panel("Traces", text, figures.plot_traces(result, list(names)))
+
+
+def _as_image(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg", dpi=170, metadata={"Date": None, "Creator": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"

@@ -1,0 +1,61 @@
+"""Numbers and verdicts in words."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+from bayes_spatial.errors import count
+from bayes_spatial.findings import Finding
+from bayes_spatial.models.base import Model
+from bayes_spatial.priors.prior import Prior
+
+
+def headline(findings: Sequence[Finding]) -> str:
+    levels = [finding.level for finding in findings]
+    if "fail" in levels:
+        return "Do not use these numbers: the fit failed its convergence checks."
+    if "warn" in levels:
+        doubts = count(levels.count("warn"), "check")
+        return f"Use these numbers with care: the fit converged, but {doubts} raised a doubt."
+    return "These numbers can be trusted as far as the checks reach: every one passed."
+
+
+def number(value: object, signed: bool = False) -> str:
+    """Three significant digits, or all those before the point."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return str(value)
+    size, sign = abs(float(value)), "+" if signed and value else ""
+    if math.isnan(size):
+        return "–"
+    if isinstance(value, Integral) or size >= 1000 or size == 0:
+        text = f"{float(value) + 0:{sign},.0f}"
+    elif size < 1e-4:
+        text = f"{value:{sign}.1e}"
+    else:
+        text = f"{value:{sign}.{2 - math.floor(math.log10(size))}f}"
+    return text.replace("-", "−")
+
+
+def with_interval(row: Any, centre: str = "mean", signed: bool = False, unit: str = "") -> str:
+    """A row of an effect's table, as '+12.3 (11.0 to 13.9)'."""
+    ends = f"{number(row['lower'])} to {number(row['upper'])}"
+    return f"{number(row[centre], signed)}{unit} ({ends})"
+
+
+def treatment_of(model: Model[Any]) -> dict[str, str]:
+    """For each parameter, its prior, or why it is not estimated."""
+    free, values, lines = {p.name for p in model.free}, model.values(), {}
+    for p in (p for p in model.parameters if not p.derived):
+        prior = model.priors.get(p.name, p.prior)
+        if p.name in free:
+            lines[p.name] = f"{prior}" + (", your choice" if p.name in model.priors else "")
+            if isinstance(prior, Prior) and prior.support != (
+                cut := prior.support_within(p.lower, p.upper)
+            ):
+                lines[p.name] += f", cut to ({cut[0]:g}, {cut[1]:g})"
+            continue
+        value = values[p.name]
+        at = f"{value.flat[0]:g}" if value.min() == value.max() else "the given values"
+        lines[p.name] = f"fixed at {at}" if p.name in model.fixed else f"held at {at}, as {p.held}"
+    return lines

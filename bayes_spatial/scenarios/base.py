@@ -1,0 +1,121 @@
+"""A policy experiment, and its effect across posterior draws."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, field_validator
+
+from bayes_spatial.errors import SolveError
+from bayes_spatial.findings import Finding
+from bayes_spatial.keys import Keys
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.predictive import INTERVAL, by_reason, failed_draws, for_each_draw
+from bayes_spatial.solvers.base import Floats
+
+MAIN = "effects"
+TOTAL = "total"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One outcome at one draw, for each of its units."""
+
+    name: str
+    units: Sequence[str]
+    baseline: Floats | None  # None if `changed` is itself the effect, such as a ratio
+    changed: Floats
+    observed: Floats | None = None  # data simulated under the scenario
+    table: str = MAIN  # any other name puts it in a table of its own
+
+
+Experiment = Callable[[Values, np.random.Generator], list[Outcome]]
+
+
+class Scenario(Keys):
+    kind: ClassVar[str]  # as the study file spells it
+
+    name: str | None = None
+    predictive: bool = False
+    draws: int | None = Field(default=None, ge=10)
+
+    @field_validator("name")
+    @classmethod
+    def _is_a_file_name(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(r"\w([\w .+-]{0,78}\w)?", name):
+            raise ValueError(f"'{name}' cannot name a file. Use letters, digits, '-' and '_'.")
+        return name
+
+    @abstractmethod
+    def describe(self, model: Any) -> str:
+        """One sentence that says what changes."""
+
+    @abstractmethod
+    def prepare(self, model: Any) -> Experiment:
+        """Check the scenario against the model, raising `InputError`, but solve nothing yet."""
+
+    def caveats(self, tables: Mapping[str, pd.DataFrame]) -> list[Finding]:
+        """Any doubts that the summarised results raise."""
+        return []
+
+
+@dataclass
+class EffectRecord:
+    """A scenario's results, as a saved fit keeps them."""
+
+    name: str
+    kind: str
+    keys: dict[str, Any]
+    description: str
+    draws: int
+    failures: dict[str, int]  # by reason
+    findings: list[Finding]
+    tables: dict[str, pd.DataFrame] = field(repr=False)
+
+
+def run_scenario(
+    scenario: Scenario, name: str, model: Any, draws: Sequence[Values], seed: int
+) -> EffectRecord:
+    """Solve with and without the scenario at each draw, and summarise the differences."""
+    results, failures = for_each_draw(
+        scenario.prepare(model), draws, seed, f"Solving '{name}' at {len(draws):,} draws"
+    )
+    if not results:
+        raise SolveError(f"scenario '{name}'", f"every draw failed ({by_reason(failures)})")
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for by_draw in zip(*results, strict=True):
+        parts.setdefault(by_draw[0].table, []).append(_summarise(by_draw))
+    tables = {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
+    findings = failed_draws(failures, len(draws), f"the scenario '{name}'")
+    findings += scenario.caveats(tables)
+    keys = scenario.model_dump(mode="json", exclude_none=True)
+    return EffectRecord(
+        name, scenario.kind, keys, scenario.describe(model), len(draws), failures, findings, tables
+    )
+
+
+def _summarise(by_draw: Sequence[Outcome]) -> pd.DataFrame:
+    first = by_draw[0]
+    changes = np.array([o.changed - (0 if o.baseline is None else o.baseline) for o in by_draw])
+    baselines = [o.baseline for o in by_draw if o.baseline is not None]
+    lower, median, upper = np.quantile(changes, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+    table = pd.DataFrame(
+        {
+            "outcome": first.name,
+            "unit": list(first.units),
+            "baseline": np.mean(baselines, axis=0) if baselines else np.nan,
+            "mean": changes.mean(axis=0),
+            "median": median,
+            "sd": changes.std(axis=0, ddof=min(1, len(by_draw) - 1)),
+            "lower": lower,
+            "upper": upper,
+        }
+    )
+    if first.observed is not None:
+        observed = np.quantile(np.array([o.observed for o in by_draw]), INTERVAL, axis=0)
+        table["predicted_lower"], table["predicted_upper"] = observed
+    return table

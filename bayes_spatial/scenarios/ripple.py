@@ -1,0 +1,193 @@
+"""Place-based policies in the ripple model. Outcomes are averages per period."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from bayes_spatial.errors import InputError, suggest
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.ripple.economy import Economy, Equilibrium
+from bayes_spatial.models.ripple.layout import Link
+from bayes_spatial.models.ripple.model import RippleModel
+from bayes_spatial.models.ripple.simulation import draw_filled
+from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario
+from bayes_spatial.scenarios.ripple_spread import Spread, Totals
+from bayes_spatial.solvers.base import Floats, Ints
+
+AREAS = 'an area\'s code in quotes, such as "KU091", or a list of codes'
+
+
+class _Policy(Scenario):
+    rings_km: tuple[float, ...] = (5, 10, 20, 35, 50)  # those of the paper's Table 4
+
+    @field_validator("rings_km")
+    @classmethod
+    def _increase(cls, edges: tuple[float, ...]) -> tuple[float, ...]:
+        if not edges or (np.diff([0, *edges]) <= 0).any():
+            raise ValueError("give increasing distances above zero, such as [5, 10, 20].")
+        return edges
+
+    @property
+    @abstractmethod
+    def targets(self) -> list[str]:
+        """The areas that the policy acts on."""
+
+    @abstractmethod
+    def _apply(self, economy: Economy, targets: Ints) -> Economy: ...
+
+    def _spread(self, economy: Economy, targets: Ints) -> Spread:
+        return Spread(economy.layout, {"": targets}, self.rings_km)
+
+    def _where(self, model: RippleModel) -> str:
+        if len(self.targets) > 3:
+            return f"{len(self.targets):,} areas"
+        return " and ".join(map(model.data.label, self.targets))
+
+    def prepare(self, model: RippleModel) -> Experiment:
+        if not model.options.spatial:
+            raise InputError("with spatial = false no policy has a ripple. Remove one of the two.")
+        areas = model.data.areas
+        for area in set(self.targets) - set(areas):
+            raise InputError(f"unknown area '{area}'. {suggest(area, areas)}")
+        targets = np.array([areas.index(area) for area in dict.fromkeys(self.targets)])
+        economy, units = model.data.economy, [*areas, TOTAL]
+        changed, spread = self._apply(economy, targets), self._spread(economy, targets)
+
+        def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:
+            before, solved = Totals.of(economy.solve(values)), changed.solve(values)
+            after = Totals.of(solved)
+            baseline, levels = before.by_area(), after.by_area()
+            observed = _simulate(solved, after, rng).by_area() if self.predictive else {}
+            return [
+                Outcome(name, units, baseline[name], levels[name], observed.get(name))
+                for name in baseline
+            ] + spread.outcomes(before, after)
+
+        return experiment
+
+
+def _simulate(solved: Equilibrium, expected: Totals, rng: np.random.Generator) -> Totals:
+    """Fills as the likelihood has them, each then given to an origin. Applications stay latent.
+
+    Origins are drawn from one pool a period rather than vacancy by vacancy, which keeps their
+    means and slightly overstates their spread.
+    """
+    filled = draw_filled(solved, rng)
+    hires = solved.resident_hires_given(filled) + 1e-300
+    drawn = rng.multinomial(
+        filled.sum(axis=1).astype(int), hires / hires.sum(axis=1, keepdims=True)
+    )
+    return replace(
+        expected, vacancies_filled=filled.mean(axis=0), resident_hires=drawn.mean(axis=0)
+    )
+
+
+class _InAreas(_Policy):
+    area: str | list[str] = Field(min_length=1, description=AREAS)
+
+    @property
+    def targets(self) -> list[str]:
+        return [self.area] if isinstance(self.area, str) else self.area
+
+
+class _AddCounts(_InAreas):
+    column: ClassVar[str]
+
+    factor: float | None = Field(default=None, ge=0)
+    count: float | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.factor is None) == (self.count is None):
+            raise ValueError("give either factor (2 doubles them) or count (added to each area).")
+        return self
+
+    def describe(self, model: RippleModel) -> str:
+        size = f"× {self.factor:g}" if self.count is None else f"{self.count:+,g}"
+        return f"{self.column.capitalize()} {size} in {self._where(model)}, in every period."
+
+    def _apply(self, economy: Economy, targets: Ints) -> Economy:
+        counts: Floats = getattr(economy, self.column).copy()
+        counts[:, targets] *= 1 if self.factor is None else self.factor
+        counts[:, targets] += self.count or 0
+        if counts.min() < 0 or not counts.any(axis=1).all():
+            raise InputError(f"that removes more {self.column} than there can be. Remove fewer.")
+        changes: dict[str, Any] = {self.column: counts}
+        return replace(economy, **changes)
+
+
+class AddVacancies(_AddCounts):
+    """Multiply the vacancies of `area` (one or a list) by `factor`, or add `count` to each."""
+
+    kind = "add_vacancies"
+    column = "vacancies"
+
+
+class AddUnemployed(_AddCounts):
+    """Multiply the unemployed of `area` (one or a list) by `factor`, or add `count` to each."""
+
+    kind = "add_unemployed"
+    column = "unemployed"
+
+
+class HiringAdvantage(_InAreas):
+    """Make an application from a resident of `area` `factor` times as likely to succeed."""
+
+    kind = "hiring_advantage"
+
+    factor: float = Field(gt=0)
+
+    def describe(self, model: RippleModel) -> str:
+        return f"Applications from residents of {self._where(model)} count {self.factor:g} times."
+
+    def _apply(self, economy: Economy, targets: Ints) -> Economy:
+        advantage = np.ones(economy.layout.size)
+        advantage[targets] = self.factor
+        return replace(economy, advantage=advantage)
+
+
+class TransportLink(_Policy):
+    """A non-stop service `between` two areas, as good as `km`, or `factor` times their distance.
+
+    With transport modes only `mode` can use it, by default public_transport.
+    """
+
+    kind = "transport_link"
+
+    between: tuple[str, str] = Field(description='two codes, such as ["KU091", "KU049"]')
+    km: float | None = Field(default=None, ge=0)
+    factor: float | None = Field(default=None, ge=0)
+    mode: str | None = None
+
+    @model_validator(mode="after")
+    def _is_a_link(self) -> Self:
+        if (self.factor is None) == (self.km is None):
+            raise ValueError("give either km or factor (0.5 halves the distance).")
+        if self.between[0] == self.between[1]:
+            raise ValueError("between names one area twice. Give two different areas.")
+        return self
+
+    @property
+    def targets(self) -> list[str]:
+        return list(self.between)
+
+    def describe(self, model: RippleModel) -> str:
+        length = f"{self.factor:g} times their distance" if self.km is None else f"{self.km:g} km"
+        return f"A link between {self._where(model)}, as good as {length}."
+
+    def _apply(self, economy: Economy, targets: Ints) -> Economy:
+        mode = self.mode or ("public_transport" if len(economy.modes) > 1 else economy.modes[0])
+        if mode not in economy.modes:
+            raise InputError(
+                f"key 'mode': the model has no '{mode}'. {suggest(mode, economy.modes)}"
+            )
+        start, end = map(int, targets)
+        km = (self.factor or 0) * float(economy.layout.km(start, end)) + (self.km or 0)
+        return replace(economy, link=Link(start, end, km), linked_mode=economy.modes.index(mode))
+
+    def _spread(self, economy: Economy, targets: Ints) -> Spread:
+        ends = {code: targets[[i]] for i, code in enumerate(self.between)}
+        return Spread(economy.layout, ends, self.rings_km)

@@ -1,0 +1,175 @@
+"""The equilibrium's gradient, by the implicit function theorem.
+
+With F = log c + log x + log R − log A, the multipliers μ solve (−∂F/∂log A)ᵀ μ = the seed, and
+a parameter's gradient is μᵀ ∂F/∂θ. A name ending in `_bar` is the gradient of μᵀF by that name.
+"""
+
+import numpy as np
+
+from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome
+from bayes_spatial.solvers.ripple.anderson import advance, new_history
+from bayes_spatial.solvers.ripple.cutoff import FAR, NEAR, Bands, saved_tiles
+from bayes_spatial.solvers.ripple.equilibrium import MAX_ITERATIONS
+from bayes_spatial.solvers.ripple.lanes import LANES, exp, load, log, splat, store, total
+from bayes_spatial.solvers.ripple.market import (
+    Behaviour,
+    Market,
+    choose_effort,
+    largest_size,
+    new_market,
+    own_slope,
+    rate_jobs,
+    sum_over_areas,
+)
+from bayes_spatial.solvers.ripple.tiles import Tiles, from_blocks, to_blocks
+from bayes_spatial.solvers.ripple.weights import (
+    Decay,
+    Space,
+    add_decay_gradient,
+    new_decay_gradient,
+    periods_sharing_weights,
+    split_decay_gradient,
+)
+
+TOLERANCE = 1e-8  # on the residual, relative to the largest seed
+
+
+@kernel
+def equilibrium_adjoint(
+    seed: Floats,
+    log_applications: Floats, prospects: Floats, bands: Bands, near: Floats, far: Floats,
+    log_scale: float, returns_to_scale: float, appeal: Floats,
+    constants: Floats, slopes: Floats, taste_shape: float, mismatch_cost: float,
+    unemployed: Floats, vacancies: Floats, endogenous_wages: bool,
+    order: Ints, places: Floats, curvature: float, table: Floats, gaps: Floats, uses_link: Flags,
+    occupations: Floats,
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Ints]:  # fmt: skip
+    space = Space(order, places, curvature, table, gaps, uses_link, occupations)
+    decay = Decay(constants, slopes, taste_shape, mismatch_cost)
+    behaviour = Behaviour(log_scale, returns_to_scale, taste_shape, endogenous_wages)
+    together = periods_sharing_weights(space, len(seed))
+    by_behaviour, by_appeal, by_decay = np.zeros(3), np.empty(seed.shape), new_decay_gradient(decay)
+    status, iterations = Status.OK, 0
+    for first in range(0, len(seed), together):
+        if np.isnan(log_applications[0, 0]):
+            status = Status.NOT_FINITE
+            break
+        batch, layer = slice(first, first + together), bands[first // together]
+        near_tiles = saved_tiles(layer, NEAR, near, space, decay, first)
+        far_tiles = saved_tiles(layer, FAR, far, space, decay, first)
+        market = new_market(
+            to_blocks(unemployed[batch], order, True),
+            to_blocks(vacancies[batch], order, True),
+            to_blocks(appeal[batch], order, False),
+            near_tiles,
+        )
+        solved = to_blocks(log_applications[batch], order, False)
+        _restore(market, behaviour, solved, to_blocks(prospects[batch], order, False))
+        seeds = to_blocks(seed[batch], order, True)
+        bars, status, taken = _solve_multipliers(market, behaviour, near_tiles, far_tiles, seeds)
+        iterations = max(iterations, taken)
+        if status != Status.OK:
+            break
+        _, pressure_bar, _, prospects_bar, log_attraction_bar = bars
+        _add_behaviour_gradient(by_behaviour, market, behaviour, bars)
+        from_blocks(log_attraction_bar, order, by_appeal[batch])
+        left = _side_by_side(market.effort, prospects_bar)
+        right = _side_by_side(pressure_bar, market.offers)
+        for tiles in (near_tiles, far_tiles):
+            add_decay_gradient(by_decay, tiles, left, right, space, decay, first)
+    if status != Status.OK:
+        by_behaviour.fill(np.nan)
+        by_appeal.fill(np.nan)
+        by_decay.fill(np.nan)
+    by_constants, by_slopes, by_taste_shape, by_mismatch_cost = split_decay_gradient(by_decay)
+    by_taste_shape[0] += by_behaviour[2]
+    return (
+        np.full(1, by_behaviour[0]), np.full(1, by_behaviour[1]), by_appeal,
+        by_constants, by_slopes, by_taste_shape, by_mismatch_cost, outcome(status, iterations),
+    )  # fmt: skip
+
+
+Bars = tuple[Floats, Floats, Floats, Floats, Floats]  # μ, then R, w, S and log x
+
+
+@kernel
+def _restore(
+    market: Market, behaviour: Behaviour, log_applications: Floats, prospects: Floats
+) -> None:
+    """Fill in the market from its solution, without a sum over areas."""
+    for i in range(0, prospects.size, LANES):
+        store(market.log_applications, i, load(log_applications, i))
+        store(market.prospects, i, load(prospects, i))
+    rate_jobs(market, behaviour)
+    choose_effort(market, behaviour)
+    for i in range(0, prospects.size, LANES):
+        log_pressure = load(log_applications, i) - load(market.log_attraction, i)
+        store(market.pressure, i, exp(log_pressure - behaviour.log_scale))
+
+
+@kernel
+def _solve_multipliers(
+    market: Market, behaviour: Behaviour, near: Tiles, far: Tiles, seed: Floats
+) -> tuple[Bars, Status, int]:
+    shape, size = seed.shape, seed.size
+    bars = np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape)
+    mu, pressure_bar, effort_bar, prospects_bar, log_attraction_bar = bars
+    far_effort, far_offers, offers_bar = np.zeros(shape), np.zeros(shape), np.empty(shape)
+    damping, step, history = np.empty(shape), np.empty(shape), new_history(size)
+    for i in range(0, size, LANES):
+        store(damping, i, 1 / own_slope(market, behaviour, i))
+        store(mu, i, load(seed, i) * load(damping, i))
+    tolerance = TOLERANCE * largest_size(seed)
+    refresh, target = False, 1e3 * tolerance
+    for iteration in range(1, MAX_ITERATIONS + 1):
+        for i in range(0, size, LANES):
+            store(pressure_bar, i, load(mu, i) / load(market.pressure, i))
+        sum_over_areas(effort_bar, far_effort, near, far, pressure_bar, False, refresh)
+        for i in range(0, size, LANES):
+            by_log_effort = load(effort_bar, i) * load(market.effort, i)
+            by_log_prospects = (behaviour.returns_to_scale - 1) * by_log_effort
+            store(prospects_bar, i, by_log_prospects / load(market.prospects, i))
+        sum_over_areas(offers_bar, far_offers, near, far, prospects_bar, True, refresh)
+        for i in range(0, size, LANES):
+            by_log_x = load(mu, i) + load(offers_bar, i) * load(market.offers, i)
+            residual = load(seed, i) - load(mu, i) - load(market.crowding, i) * by_log_x
+            store(log_attraction_bar, i, by_log_x)
+            store(step, i, residual * load(damping, i))
+        error = largest_size(step)
+        if not np.isfinite(error):
+            return bars, Status.NOT_FINITE, iteration
+        if error <= tolerance and (refresh or len(far.blocks) == 0):
+            return bars, Status.OK, iteration
+        advance(history, mu, step, iteration > 1 and not refresh)
+        if refresh:
+            target = max(error * 1e-5, tolerance / 2)
+        refresh = error <= target and len(far.blocks) > 0
+    return bars, Status.NOT_CONVERGED, MAX_ITERATIONS
+
+
+@kernel
+def _add_behaviour_gradient(sums: Floats, market: Market, behaviour: Behaviour, bars: Bars) -> None:
+    """Add the gradients by log c, by γ, and by k as the exponent of g."""
+    mu, _, effort_bar, _, log_attraction_bar = bars
+    by_scale = by_returns = by_shape = splat(0.0)
+    for i in range(0, mu.size, LANES):
+        by_scale = by_scale + load(mu, i)
+        by_log_effort = load(effort_bar, i) * load(market.effort, i)
+        by_returns = by_returns + by_log_effort * log(load(market.prospects, i))
+        k_log_chance = load(market.log_attraction, i) - load(market.appeal, i)
+        by_shape = by_shape + load(log_attraction_bar, i) * k_log_chance
+    sums[0] += total(by_scale)
+    sums[1] += total(by_returns)
+    sums[2] += total(by_shape) / behaviour.taste_shape
+
+
+@kernel
+def _side_by_side(first: Floats, second: Floats) -> Floats:
+    """Two sets of periods as one, so that each tile's weights are differentiated once."""
+    blocks, periods, width = first.shape
+    both, size = np.empty((blocks, 2 * periods, width)), periods * width
+    for block in range(blocks):
+        for i in range(0, size, LANES):
+            store(both, 2 * block * size + i, load(first, block * size + i))
+            store(both, (2 * block + 1) * size + i, load(second, block * size + i))
+    return both

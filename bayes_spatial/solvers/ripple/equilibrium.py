@@ -1,0 +1,199 @@
+"""Solve for applications per vacancy."""
+
+import numpy as np
+
+from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome
+from bayes_spatial.solvers.ripple.anderson import advance, new_history
+from bayes_spatial.solvers.ripple.cutoff import (
+    FAR,
+    NEAR,
+    Bands,
+    block_floors,
+    block_masses,
+    blocks_in,
+    mirror,
+    weight_ceilings,
+    widen,
+)
+from bayes_spatial.solvers.ripple.lanes import LANES, if_less, larger, load, log, smaller, store
+from bayes_spatial.solvers.ripple.market import (
+    Behaviour,
+    Market,
+    choose_effort,
+    largest_size,
+    new_market,
+    own_slope,
+    rate_jobs,
+    sum_over_areas,
+)
+from bayes_spatial.solvers.ripple.tiles import BLOCK, TILE, Tiles, from_blocks, to_blocks
+from bayes_spatial.solvers.ripple.weights import (
+    Decay,
+    Space,
+    build_tiles,
+    is_symmetric,
+    periods_sharing_weights,
+)
+
+TOLERANCE = 1e-9  # on the residual of every area's equation, in logs
+OMITTED_SHARE = 2e-8  # the most that omitted tiles may add to any S or R
+NEAR_SHARE = 1e-4  # roughly what the far tiles add; it affects speed only
+MAX_ITERATIONS = 400
+MAX_TILES = 4 * 2**30 // (8 * TILE)  # 4 GB
+
+
+@kernel
+def equilibrium(
+    log_scale: float, returns_to_scale: float, appeal: Floats,
+    constants: Floats, slopes: Floats, taste_shape: float, mismatch_cost: float,
+    unemployed: Floats, vacancies: Floats, endogenous_wages: bool,
+    order: Ints, places: Floats, curvature: float, table: Floats, gaps: Floats, uses_link: Flags,
+    occupations: Floats,
+) -> tuple[Floats, Floats, Bands, Floats, Floats, Ints]:  # fmt: skip
+    """Returns log A, then S, the bands, and the near and far tiles.
+
+    `appeal`, the counts, log A and S are (periods, areas).
+    """
+    space = Space(order, places, curvature, table, gaps, uses_link, occupations)
+    decay = Decay(constants, slopes, taste_shape, mismatch_cost)
+    behaviour = Behaviour(log_scale, returns_to_scale, taste_shape, endogenous_wages)
+    periods = len(unemployed)
+    together = periods_sharing_weights(space, periods)
+    log_applications, prospects = np.empty(unemployed.shape), np.empty(unemployed.shape)
+    bands = np.zeros((periods // together, len(gaps), len(gaps)), np.int8)
+    near = far = np.empty((0, BLOCK, BLOCK))
+    status, iterations = Status.OK, 0
+    for first in range(0, periods, together):
+        batch = slice(first, first + together)
+        market, near, far, status, taken = _solve_batch(
+            to_blocks(unemployed[batch], order, True),
+            to_blocks(vacancies[batch], order, True),
+            to_blocks(appeal[batch], order, False),
+            behaviour, space, decay, first, bands[first // together],
+        )  # fmt: skip
+        iterations = max(iterations, taken)
+        if status != Status.OK:
+            log_applications.fill(np.nan)
+            prospects.fill(np.nan)
+            break
+        from_blocks(market.log_applications, order, log_applications[batch])
+        from_blocks(market.prospects, order, prospects[batch])
+    return log_applications, prospects, bands, near, far, outcome(status, iterations)
+
+
+@kernel
+def _solve_batch(
+    unemployed: Floats, vacancies: Floats, appeal: Floats,
+    behaviour: Behaviour, space: Space, decay: Decay, period: int, bands: Bands,
+) -> tuple[Market, Floats, Floats, Status, int]:  # fmt: skip
+    """Iterate on the near tiles; add the far ones, and check the bound, when nearly there."""
+    ceilings, no_floors = weight_ceilings(space.gaps, decay), np.empty(0)
+    widen(bands, NEAR, ceilings, block_masses(vacancies), no_floors, NEAR_SHARE, False)
+    widen(bands, NEAR, ceilings, block_masses(unemployed), no_floors, NEAR_SHARE, True)
+    near, far, fits = _tiles_for(bands, space, decay, period, np.empty((0, BLOCK, BLOCK)))
+    market = new_market(unemployed, vacancies, appeal, near)
+    shape = unemployed.shape
+    far_prospects, far_pressure = np.zeros(shape), np.zeros(shape)
+    residual, step, history = np.empty(shape), np.empty(shape), new_history(unemployed.size)
+    refresh, target, last_error = False, 1e-6, np.inf
+    status, iteration = Status.NOT_CONVERGED, 0
+    while iteration < MAX_ITERATIONS and fits:
+        iteration += 1
+        rate_jobs(market, behaviour)
+        sum_over_areas(market.prospects, far_prospects, near, far, market.offers, False, refresh)
+        choose_effort(market, behaviour)
+        sum_over_areas(market.pressure, far_pressure, near, far, market.effort, True, refresh)
+        _newton_step(market, behaviour, residual, step)
+        error = largest_size(residual)
+        if not np.isfinite(error):
+            status = Status.NOT_FINITE
+            break
+        same_map = iteration > 1 and not refresh
+        if refresh:
+            target = max(error * 1e-5, TOLERANCE / 2)
+        if error > 2 * last_error and error > 1e-3:  # the extrapolation overshot
+            history.stored[0] = 0
+        is_exact, last_error = refresh or len(far.blocks) == 0, error
+        is_solved, refresh = is_exact and error <= TOLERANCE, error <= target
+        if is_solved or refresh:
+            if _keep_more(bands, ceilings, market, far_prospects, far_pressure):
+                near, far, fits = _tiles_for(bands, space, decay, period, near.values)
+                refresh = True
+            elif is_solved:
+                status = Status.OK
+                break
+        before = market.log_applications.copy() if error > 0.1 else step
+        advance(history, market.log_applications, step, same_map)
+        if error > 0.1:
+            _limit_move(market.log_applications, before, step)
+    return market, near.values, far.values, status if fits else Status.TOO_LARGE, iteration
+
+
+@kernel
+def _newton_step(market: Market, behaviour: Behaviour, residual: Floats, step: Floats) -> None:
+    """Each area's residual in log A = log c + log x + log R, and its own Newton step."""
+    for i in range(0, step.size, LANES):
+        implied = log(load(market.pressure, i)) + load(market.log_attraction, i)
+        gap = behaviour.log_scale + implied - load(market.log_applications, i)
+        change = gap / own_slope(market, behaviour, i)
+        if behaviour.endogenous_wages:  # upwards, a step in A cannot overshoot; one in log A can
+            change = if_less(1e-4, change, log(1 + change), change)
+        store(residual, i, gap)
+        store(step, i, change)
+
+
+@kernel
+def _limit_move(point: Floats, before: Floats, step: Floats) -> None:
+    """Far from the solution, keep each area's extrapolation close to its own step."""
+    for i in range(0, point.size, LANES):
+        plain = load(before, i) + load(step, i)
+        store(point, i, larger(smaller(load(point, i), plain + 0.3), plain - 0.3))
+
+
+@kernel
+def _keep_more(
+    bands: Bands, ceilings: Floats, market: Market, far_prospects: Floats, far_pressure: Floats
+) -> bool:
+    """Widen the bands if the bound fails at this point. Returns whether they changed."""
+    changed = False
+    for sums, far_part, summed, transposed in (
+        (market.prospects, far_prospects, market.offers, False),
+        (market.pressure, far_pressure, market.effort, True),
+    ):
+        masses, floors = block_masses(summed), block_floors(sums)
+        changed |= widen(bands, FAR, ceilings, masses, floors, OMITTED_SHARE, transposed)
+        for block in range(len(bands)):
+            # Where far tiles add much, holding their part still would slow the iteration.
+            if _largest_ratio(far_part[block], sums[block]) > 0.01:
+                for other in range(len(bands)):
+                    pair = (other, block) if transposed else (block, other)
+                    if bands[pair] == FAR:
+                        bands[pair], changed = NEAR, True
+    return changed
+
+
+@kernel
+def _largest_ratio(parts: Floats, wholes: Floats) -> float:
+    largest = 0.0
+    for t in range(len(parts)):
+        for i in range(BLOCK):
+            largest = max(largest, parts[t, i] / wholes[t, i])
+    return largest
+
+
+@kernel
+def _tiles_for(
+    bands: Bands, space: Space, decay: Decay, period: int, near_values: Floats
+) -> tuple[Tiles, Tiles, bool]:
+    """The near and far tiles, reusing the near ones if none was added, and whether they fit."""
+    symmetric = is_symmetric(space)
+    if symmetric:
+        mirror(bands)
+    near_blocks, far_blocks = blocks_in(bands, NEAR, symmetric), blocks_in(bands, FAR, symmetric)
+    fits = len(near_blocks) + len(far_blocks) <= MAX_TILES
+    if not fits:
+        near_blocks, far_blocks = near_blocks[:0], far_blocks[:0]
+    if len(near_blocks) != len(near_values):
+        near_values = build_tiles(near_blocks, space, decay, period).values
+    far = build_tiles(far_blocks, space, decay, period)
+    return Tiles(near_blocks, near_values, symmetric), far, fits

@@ -1,0 +1,180 @@
+"""The weight K_ab that a jobseeker in a gives to a job in b, and its derivatives.
+
+    K_ab = (Σ_m exp(constant_m + slope_m · d_ab))^k · exp(−δ₂ · mismatch_ab)
+
+The sum is over transport modes, and a mode that may use a transport link takes the shorter route.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_spatial.solvers.base import Flags, Floats, Ints, kernel
+from bayes_spatial.solvers.ripple.lanes import (
+    LANES,
+    Lanes,
+    absolute,
+    exp,
+    larger,
+    load,
+    log,
+    peek,
+    smaller,
+    splat,
+    sqrt,
+    store,
+)
+from bayes_spatial.solvers.ripple.tiles import BLOCK, TILE, Tiles, add_outer_product
+
+# The rows of `Space.places`. Distances to one end of the link include the ride to the other.
+X, Y, Z, WITHIN, VIA_START, VIA_END, FROM_END, FROM_START = range(8)
+
+
+class Space(NamedTuple):
+    """Where the areas are. Areas are in block order, padded to a whole number of blocks."""
+
+    order: Ints  # (padded,) the caller's index of each
+    places: Floats  # (8, padded), in km
+    curvature: float  # 1/(the Earth's diameter), or 0 on a plane
+    table: Floats  # (padded, padded) distances that replace the coordinates, or empty
+    gaps: Floats  # (blocks, blocks) no route between two blocks is shorter
+    uses_link: Flags  # (modes,)
+    occupations: Floats  # (periods, unemployed or vacancies, occupations, padded) shares, or empty
+
+
+class Decay(NamedTuple):
+    constants: Floats  # (modes,)
+    slopes: Floats
+    taste_shape: float  # k
+    mismatch_cost: float  # δ₂
+
+
+@kernel
+def is_symmetric(space: Space) -> bool:
+    return space.table.size == 0 and space.occupations.size == 0
+
+
+@kernel
+def periods_sharing_weights(space: Space, periods: int) -> int:
+    return 1 if space.occupations.size else periods
+
+
+@kernel
+def fill_distances(direct: Floats, space: Space, origins: int, destinations: int) -> None:
+    """One tile of distances. On the globe, a series for the arcsine turns chords into arcs."""
+    places, table, curvature, padded = space.places, space.table, space.curvature, space.order.size
+    for at in range(0, TILE, LANES):
+        a, b = origins * BLOCK + at // BLOCK, destinations * BLOCK + at % BLOCK
+        if table.size:
+            store(direct, at, load(table, a * padded + b))
+            continue
+        squared = splat(0.0)
+        for axis in (X, Y, Z):
+            apart = load(places, axis * padded + b) - peek(places, axis * padded + a)
+            squared = squared + apart * apart
+        z = squared * (curvature * curvature)
+        arc = 1 + z * (1 / 6 + z * (3 / 40 + z * (5 / 112 + z * (35 / 1152 + z * (63 / 2816)))))
+        store(direct, at, sqrt(squared) * arc)
+    if origins == destinations and table.size == 0:
+        for i in range(BLOCK):
+            direct[i, i] = places[WITHIN, origins * BLOCK + i]
+
+
+@kernel
+def _by_link(places: Floats, a: int, b: int) -> Lanes:
+    padded = places.shape[1]
+    onwards = peek(places, VIA_START * padded + a) + load(places, FROM_END * padded + b)
+    back = peek(places, VIA_END * padded + a) + load(places, FROM_START * padded + b)
+    return smaller(onwards, back)
+
+
+@kernel
+def _mismatch(shares: Floats, period: int, a: int, b: int) -> Lanes:
+    _, _, occupations, padded = shares.shape
+    gap = splat(0.0)
+    for o in range(occupations):
+        sought = peek(shares, (2 * period * occupations + o) * padded + a)
+        offered = load(shares, ((2 * period + 1) * occupations + o) * padded + b)
+        gap = gap + absolute(offered - sought)
+    return gap
+
+
+@kernel
+def build_tiles(blocks: Ints, space: Space, decay: Decay, period: int) -> Tiles:
+    constants, slopes, k, mismatch_cost = decay
+    places, uses_link, shares = space.places, space.uses_link, space.occupations
+    values, direct = np.empty((len(blocks), BLOCK, BLOCK)), np.empty((BLOCK, BLOCK))
+    for n in range(len(blocks)):
+        fill_distances(direct, space, blocks[n, 0], blocks[n, 1])
+        for at in range(0, TILE, LANES):
+            a, b = blocks[n, 0] * BLOCK + at // BLOCK, blocks[n, 1] * BLOCK + at % BLOCK
+            km, weight = load(direct, at), splat(0.0)
+            for m in range(constants.size):
+                route = smaller(km, _by_link(places, a, b)) if uses_link[m] else km
+                weight = weight + exp(constants[m] + slopes[m] * route)
+            if k != 1:
+                weight = exp(k * log(weight))
+            if shares.size:
+                weight = weight * exp(-mismatch_cost * _mismatch(shares, period, a, b))
+            store(values, n * TILE + at, weight)
+    return Tiles(blocks, values, is_symmetric(space))
+
+
+@kernel
+def new_decay_gradient(decay: Decay) -> Floats:
+    """Running sums, lane by lane, for each constant, each slope, k and δ₂."""
+    return np.zeros((2 * decay.constants.size + 2, LANES))
+
+
+@kernel
+def split_decay_gradient(sums: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    modes = len(sums) // 2 - 1
+    parts = np.empty(modes), np.empty(modes), np.empty(1), np.empty(1)
+    row = 0
+    for part in parts:
+        for i in range(part.size):
+            part[i] = sums[row].sum()
+            row += 1
+    return parts
+
+
+@kernel
+def add_decay_gradient(
+    sums: Floats, tiles: Tiles, left: Floats, right: Floats, space: Space, decay: Decay, period: int
+) -> None:
+    """Add the gradient of Σ_t leftᵀ·K·right with respect to the decay's parameters."""
+    constants, slopes, k, _ = decay
+    places, uses_link, shares = space.places, space.uses_link, space.occupations
+    blocks, values, symmetric = tiles
+    modes = constants.size
+    seeds, direct = np.empty((BLOCK, BLOCK)), np.empty((BLOCK, BLOCK))
+    terms = np.empty((2 * modes, LANES))
+    for n in range(len(blocks)):
+        origins, destinations = blocks[n, 0], blocks[n, 1]
+        fill_distances(direct, space, origins, destinations)
+        seeds.fill(0.0)
+        add_outer_product(seeds, left, origins, right, destinations)
+        if symmetric and origins != destinations:
+            add_outer_product(seeds, right, origins, left, destinations)
+        for at in range(0, TILE, LANES):
+            a, b = origins * BLOCK + at // BLOCK, destinations * BLOCK + at % BLOCK
+            km, inclusive = load(direct, at), splat(1e-300)
+            by_log_weight = load(seeds, at) * load(values, n * TILE + at)
+            for m in range(modes):
+                route = smaller(km, _by_link(places, a, b)) if uses_link[m] else km
+                term = exp(constants[m] + slopes[m] * route)
+                store(terms, m * LANES, term)
+                store(terms, (modes + m) * LANES, term * route)
+                inclusive = inclusive + term
+            per_term = k / larger(inclusive, 1e-300)
+            for row in range(0, 2 * modes * LANES, LANES):
+                _add(sums, row, by_log_weight * (load(terms, row) * per_term))
+            _add(sums, 2 * modes * LANES, by_log_weight * log(inclusive))
+            if shares.size:
+                mismatch = _mismatch(shares, period, a, b)
+                _add(sums, (2 * modes + 1) * LANES, -1.0 * by_log_weight * mismatch)
+
+
+@kernel
+def _add(sums: Floats, at: int, value: Lanes) -> None:
+    store(sums, at, load(sums, at) + value)

@@ -1,0 +1,93 @@
+"""A study file, turned into a model, settings and scenarios."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from bayes_spatial.errors import InputError, located, suggest
+from bayes_spatial.fit.result import unused_name
+from bayes_spatial.inference.settings import Settings
+from bayes_spatial.keys import Keys
+from bayes_spatial.models.base import Model
+from bayes_spatial.registry import user_model
+from bayes_spatial.scenarios.base import Scenario
+
+
+class _Sections(Keys):
+    model: str
+    data: dict[str, str | dict[str, Any]] = Field(
+        default_factory=dict, description='a section of paths, such as areas = "areas.csv"'
+    )
+    options: dict[str, Any] = Field(default_factory=dict)
+    fixed: dict[str, Any] = Field(default_factory=dict)
+    priors: dict[str, Any] = Field(default_factory=dict)
+    fit: dict[str, Any] = Field(default_factory=dict)
+    scenario: list[dict[str, Any]] = Field(
+        default_factory=list, description="written [[scenario]], with two brackets"
+    )
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    sections: _Sections
+
+    @classmethod
+    def read(cls, path: Path) -> "Study":
+        with located(str(path)):
+            try:
+                contents = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+            except OSError as error:
+                raise InputError(f"cannot be opened ({error.strerror}). Check the path.") from None
+            except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+                raise InputError(f"not valid TOML in UTF-8: {error}. Correct that.") from None
+            sections = _Sections(**contents)
+            user_model(sections.model)
+        return cls(path, sections)
+
+    def model(self) -> Model[Any]:
+        sections = self.sections
+        tables = {name: self._beside_file(entry) for name, entry in sections.data.items()}
+        with located(str(self.path)):
+            model_type = user_model(sections.model)._model_type
+            return model_type(tables, sections.options, sections.priors, sections.fixed)
+
+    def settings(self, **overrides: Any) -> Settings:
+        with located(f"{self.path}: fit"):
+            settings = Settings(**self.sections.fit)
+        given = {key: value for key, value in overrides.items() if value is not None}
+        return Settings(**settings.model_dump(exclude_unset=True) | given)
+
+    def scenarios(self, model: Model[Any]) -> list[Scenario]:
+        """The scenarios, named, and checked against the model so that none fails after a fit."""
+        if model.name != self.sections.model:
+            raise InputError(
+                f"{self.path}: model is '{self.sections.model}', but the fit is of '{model.name}'."
+                " Give a study of the same model."
+            )
+        kinds = {scenario.kind: scenario for scenario in user_model(model.name)._scenarios}
+        scenarios: dict[str, Scenario] = {}
+        for number, keys in enumerate(self.sections.scenario, 1):
+            with located(f"{self.path}: scenario {number}"):
+                kind = keys.get("kind")
+                if not isinstance(kind, str) or kind not in kinds:
+                    problem = f"unknown kind '{kind}'" if kind else "the key 'kind' is missing"
+                    raise InputError(f"{problem}. {suggest(kind or '', kinds)}")
+                named: dict[str, Any] = {"name": unused_name(kind, scenarios)} | keys
+                scenario = kinds[kind](**{k: v for k, v in named.items() if k != "kind"})
+                # Some file systems would let 'Boost.csv' overwrite 'boost.csv'.
+                if str(scenario.name).casefold() in scenarios:
+                    raise InputError(f"the name '{scenario.name}' is taken. Choose another.")
+                scenario.prepare(model)
+                scenarios[str(scenario.name).casefold()] = scenario
+        return list(scenarios.values())
+
+    def _beside_file(self, entry: str | dict[str, Any]) -> Any:
+        if isinstance(entry, str):
+            return self.path.parent / entry
+        if isinstance(entry.get("path"), str):
+            return entry | {"path": self.path.parent / entry["path"]}
+        return entry

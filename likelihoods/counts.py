@@ -1,0 +1,129 @@
+"""Overdispersed counts, some of them known only to lie in a range.
+
+`dispersion` is the correlation between two trials of one cell: at 0 the count is binomial, and
+the variance is 1 + (trials − 1)·dispersion times the binomial's.
+"""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+from scipy.special import gammaln
+
+Tensor = Any
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+def concentration(dispersion: Any) -> Any:
+    """The Beta's or Dirichlet's α₀, kept finite so that dispersion can be fixed at zero."""
+    return (1 - dispersion) / (dispersion + 1e-9)
+
+
+def draw_beta_binomial(rng: np.random.Generator, trials: Any, mean: Any, dispersion: Any) -> Ints:
+    total = concentration(dispersion)
+    mean = np.clip(mean, 1e-12, 1 - 1e-12)
+    chance = rng.beta(total * mean, total * (1 - mean))
+    return np.asarray(rng.binomial(np.asarray(trials, dtype=np.int64), chance))
+
+
+def draw_dirichlet_multinomial(
+    rng: np.random.Generator, totals: Any, shares: Floats, dispersion: Any
+) -> Ints:
+    """One row of counts for each row of shares."""
+    shapes = np.maximum(concentration(dispersion) * shares, 1e-300)
+    # Gamma(α) as Gamma(α + 1)·U^(1/α), in logs, so that small shapes do not underflow together.
+    logs = np.log(rng.gamma(shapes + 1)) - rng.exponential(size=shapes.shape) / shapes
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return rng.multinomial(
+        np.asarray(totals, np.int64), weights / weights.sum(axis=1, keepdims=True)
+    )
+
+
+def observe_beta_binomial(
+    name: str, counts: Floats, trials: Floats, mean: Tensor, dispersion: Tensor
+) -> Tensor:
+    """An observed variable. PyMC's own would recompute the binomial coefficients each time."""
+
+    def logp(value: Tensor, n: Tensor, p: Tensor, rho: Tensor, log_ways: Tensor) -> Tensor:
+        return log_ways + _beta_ratio(value, n, p, concentration(rho))
+
+    def random(n: Any, p: Any, rho: Any, _: Any, rng: Any = None, size: Any = None) -> Ints:
+        return draw_beta_binomial(rng, n, np.broadcast_to(p, size or np.shape(p)), rho)
+
+    return pm.CustomDist(
+        name,
+        *(_data(trials), mean, dispersion, _data(_log_choose(trials, counts))),
+        logp=logp,
+        random=random,
+        observed=_data(counts),
+    )
+
+
+def beta_binomial_between(
+    bounds: tuple[int, int], trials: Floats, mean: Tensor, dispersion: Tensor
+) -> Tensor:
+    """The log probability that each count lies within the bounds, which it must be able to."""
+    counts = np.arange(bounds[0], bounds[1] + 1)[:, None]
+    possible = np.minimum(counts, trials)
+    log_ways = np.where(counts <= trials, _log_choose(trials, possible), -np.inf)
+    terms = _beta_ratio(_data(possible), _data(trials)[None], mean[None], concentration(dispersion))
+    return pt.logsumexp(_data(log_ways) + terms, axis=0)
+
+
+def dirichlet_multinomial(
+    rows: Ints, fewest: Floats, most: Floats, log_shares: Tensor, dispersion: Tensor
+) -> Tensor:
+    """The log probability of each row of a table, from its non-zero cells alone.
+
+    `rows` numbers each cell's row from 0. A cell with fewest < most is summed over that range.
+    Such cells make the row's total unknown, and the one factor that depends on the total is
+    expanded to first order around the midpoints, so that their sums separate.
+    """
+    total, middle = concentration(dispersion), (fewest + most) / 2
+    sizes = np.bincount(rows, middle)
+    size = _data(sizes)
+    by_row = _data(gammaln(sizes + 1)) + pt.gammaln(total) - pt.gammaln(size + total)
+
+    def cell(counts: Floats, log_alpha: Tensor) -> Tensor:
+        # Γ(α) = Γ(α + 1)/α keeps this finite when a long commute's share underflows.
+        alpha, y = pt.exp(log_alpha), np.maximum(counts, 1)
+        value = pt.gammaln(_data(y) + alpha) - pt.gammaln(1 + alpha) + log_alpha
+        return _data(1.0 * (counts > 0)) * (value - _data(gammaln(y + 1)))
+
+    log_alpha = pt.log(total) + log_shares
+    known, hidden = np.flatnonzero(fewest == most), np.flatnonzero(fewest < most)
+    by_row = by_row[_data(rows[known])].inc(cell(fewest[known], log_alpha[_data(known)]))
+    if hidden.size:
+        counts = fewest[hidden] + np.arange((most - fewest).max() + 1)[:, None]
+        slope = pt.log((size + 0.5) / (size + total - 0.5))[_data(rows[hidden])]
+        terms = cell(counts, log_alpha[_data(hidden)][None])
+        terms += _data(counts - middle[hidden]) * slope[None]
+        terms += _data(np.where(counts <= most[hidden], 0, -np.inf))
+        by_row = by_row[_data(rows[hidden])].inc(pt.logsumexp(terms, axis=0))
+    return by_row
+
+
+def multinomial_logit(counts: Floats, utilities: Tensor) -> Tensor:
+    """The log probability of each row of (rows, choices) counts."""
+    log_ways = gammaln(counts.sum(axis=1) + 1) - gammaln(counts + 1).sum(axis=1)
+    return _data(log_ways) + (_data(counts) * pt.special.log_softmax(utilities, axis=1)).sum(axis=1)
+
+
+def _beta_ratio(count: Tensor, trials: Tensor, mean: Tensor, total: Tensor) -> Tensor:
+    alpha, beta = total * mean, total * (1 - mean)
+    after = pt.gammaln(count + alpha) + pt.gammaln(trials - count + beta)
+    before = pt.gammaln(alpha) + pt.gammaln(beta)
+    return after - before + pt.gammaln(total) - pt.gammaln(trials + total)
+
+
+def _log_choose(trials: Any, counts: Any) -> Floats:
+    return np.asarray(gammaln(trials + 1) - gammaln(counts + 1) - gammaln(trials - counts + 1))
+
+
+def _data(array: Any) -> Tensor:
+    # Shared rather than constant, so that one compiled graph serves every data set.
+    return pytensor.shared(np.ascontiguousarray(array), borrow=True)
