@@ -1,0 +1,53 @@
+"""`bs.Regional`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayes_spatial.api.base import UserModel
+from bayes_spatial.models.regional.model import RegionalModel
+from bayes_spatial.models.regional.solution import roots
+from bayes_spatial.report.panels.regional import RegionalPanels
+from bayes_spatial.scenarios import regional, regional_histories
+from bayes_spatial.tables.read import TableInput
+
+
+class Regional(UserModel):
+    """Regional unemployment with agglomeration effects (Wilemme 2017).
+
+    `regions` is a path or a DataFrame with the columns region, period, labour_force, unemployed
+    and, optionally, firms. `solve` and `stability` work without it.
+
+    The options are start, end, step_months, exclude, nation, vary, outside_shocks and
+    lasting_jobs; docs/regional.md explains them.
+    """
+
+    _model_type = RegionalModel
+    _scenarios = (
+        regional.CloseFirms,
+        regional.DestroyJobs,
+        regional.SubsidiseWorkers,
+        regional.SubsidiseFirms,
+        regional.RaiseBenefits,
+        regional_histories.Forecast,
+        regional_histories.SmoothShocks,
+    )
+    _panels = RegionalPanels()
+    _model: RegionalModel
+
+    def __init__(
+        self,
+        regions: TableInput | None = None,
+        *,
+        priors: Mapping[str, object] | None = None,
+        fixed: Mapping[str, object] | None = None,
+        **options: Any,
+    ) -> None:
+        self._model = RegionalModel({"regions": regions}, options, priors, fixed)
+
+    def stability(
+        self, parameters: Mapping[str, object] | None = None, **named: object
+    ) -> pd.DataFrame:
+        """The system's roots and their verdict, also where `solve` finds no stable path."""
+        return roots(self._model.dynamics(self._model.values({**(parameters or {}), **named})))

@@ -1,0 +1,1 @@
+"""Wilemme (2017): regional unemployment with agglomeration effects."""

@@ -1,0 +1,187 @@
+"""The regional model: a panel of regions in, a PyMC model out."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.findings import Evidence
+from bayes_spatial.likelihoods.regional import region_log_density
+from bayes_spatial.models.base import Example, Frames, Model, Size
+from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.models.regional import checks, coordinates, example, graph, parameters, solution
+from bayes_spatial.models.regional.data import describe_regions, read_regions
+from bayes_spatial.models.regional.dynamics import Dynamics
+from bayes_spatial.models.regional.economy import common_economy, economy_rows, regional_economy
+from bayes_spatial.models.regional.filtering import Filter
+from bayes_spatial.models.regional.history import draw_history
+from bayes_spatial.models.regional.options import MOBILITIES, RegionalOptions
+from bayes_spatial.models.regional.panel import Panel, make_panel
+from bayes_spatial.models.regional.steady_state import SteadyState
+from bayes_spatial.ops.solver import Tensor
+from bayes_spatial.priors.prior import Prior
+from bayes_spatial.solvers.regional.system import Economy
+from bayes_spatial.tables.table import Table
+
+PRIOR_DRAWS = 2000
+# Without firm counts there can be a peak with slow firms and another with quick ones.
+STARTS: list[dict[str, float]] = [
+    {},
+    {
+        "business_cost_firms": 1000,
+        "worker_mobility": 1e-3,
+        "firm_mobility": 3e-6,
+        "outside_half_life": 6,
+    },
+    {
+        "business_cost_firms": 5000,
+        "worker_mobility": 1e-3,
+        "firm_mobility": 3e-4,
+        "outside_half_life": 96,
+    },
+]
+
+
+class RegionalModel(Model[RegionalOptions]):
+    name = "regional"
+    title = "Regional unemployment with agglomeration effects"
+    paper = "Wilemme (2017)"
+    required_tables = ()
+    optional_tables = ("regions",)
+    options_type = RegionalOptions
+
+    def read(self, tables: Mapping[str, Table]) -> Frames:
+        if "regions" not in tables:
+            if self.options.vary:
+                raise InputError("options: vary needs regions. Give the table 'regions'.")
+            return {}
+        if not self.options.lasting_jobs:
+            raise InputError(
+                "options: without lasting jobs the model has no unemployment, so it can be solved "
+                "but not fitted. Remove lasting_jobs, or the table 'regions'."
+            )
+        return {"regions": read_regions(tables["regions"])}
+
+    @cached_property
+    def panel(self) -> Panel:
+        if not self.tables:
+            raise InputError("data: the table 'regions' is missing. Only solve works without it.")
+        return make_panel(self.tables["regions"], self.options)
+
+    @cached_property
+    def filter(self) -> Filter:
+        return Filter(self.panel.values, pooled=not self.options.vary)
+
+    def describe(self) -> dict[str, list[str]]:
+        if not self.tables:
+            return {"regions": ["not given, so the model can be solved but not fitted"]}
+        return {"regions": describe_regions(self.tables["regions"], self.panel)}
+
+    def declare(self) -> list[Parameter]:
+        return parameters.declare(self.options, len(self.panel.series) if self.tables else 3)
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        return {"root": parameters.ROOTS} | ({"region": self.panel.regions} if self.tables else {})
+
+    @property
+    def local_parameters(self) -> list[str]:
+        return [name + end for name in self.options.vary for end in ("_by_region", "_offset_")]
+
+    @property
+    def scale_parameters(self) -> list[str]:
+        return [f"{name}_spread" for name in self.options.vary]
+
+    @property
+    def fit_defaults(self) -> dict[str, Any]:
+        """Without firm counts the posterior is a curved ridge, slow to cross in short steps."""
+        if "firms" in self.panel.series:
+            return {"target_accept": 0.9}
+        return {"target_accept": 0.95, "draws": 2000}
+
+    def values(self, given: Mapping[str, object] | None = None) -> Values:
+        """Regions that are not given values of their own take the common one."""
+        values = super().values(given)
+        for name in self.options.vary:
+            if f"{name}_by_region" not in {*self.fixed, *(given or {})}:
+                values[f"{name}_by_region"] = np.full(len(self.panel.regions), values[name])
+        return values
+
+    def starts(self) -> list[Values]:
+        free = {p.name for p in self.free}
+        changes = [{k: v for k, v in start.items() if k in free} for start in STARTS]
+        return [values | coordinates.at(values) for values in map(self.values, changes)]
+
+    # ---- The PyMC model
+
+    def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
+        name = parameter.name.removesuffix("_by_region")
+        offset = earlier[f"{name}_spread"] * pm.Normal(f"{name}_offset_", dims="region")
+        if name == parameters.stabiliser(self.options):
+            determinant = SteadyState(common_economy(earlier)).determinant * pt.exp(offset)
+            value = coordinates.term_giving(determinant, name, regional_economy(earlier))[0]
+        else:
+            value = earlier[name] * pt.exp(offset) if name in MOBILITIES else earlier[name] + offset
+        return pm.Deterministic(parameter.name, value, dims="region")
+
+    def observe(self, values: Mapping[str, Tensor]) -> None:
+        motion = graph.stable_paths(regional_economy(values), self.panel.step)[:3]
+        errors = pt.stack([values[f"{series}_error"] ** 2 for series in self.panel.series])
+        sets = len(self.panel.regions) if self.options.vary else 1
+        log_determinants, misfits = self.filter.tensors(*motion, errors * np.ones((sets, 1)))
+        spread = 0 if self.fixed.get("volatility_spread") == 0 else values["volatility_spread"]
+        density = region_log_density(log_determinants, misfits, self.filter.sizes, spread)
+        pm.Potential("regions", density)
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        chosen = {p.name: self.priors.get(p.name, p.prior) for p in self.free}
+        priors = {name: prior for name, prior in chosen.items() if isinstance(prior, Prior)}
+        tensors = {name: pt.constant(value, dtype=float) for name, value in self.values().items()}
+        with pm.Model(coords=self.coords) as model:
+            for p in self.free:
+                if p.name in priors and p.name not in coordinates.replaced(priors):
+                    tensors[p.name] = priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)
+            tensors |= coordinates.variables(priors, tensors)
+            for p in self.free:
+                if p.name not in priors:
+                    tensors[p.name] = self.default_variable(p, tensors)
+            self.observe(tensors)
+            pm.Deterministic("half_life", graph.half_lives(common_economy(tensors)), dims="root")
+        return model
+
+    # ---- At given parameters
+
+    def dynamics(self, values: Values, region: str | None = None) -> Dynamics:
+        """Of the common parameters or, if they vary, of one region's."""
+        economy = common_economy(values)
+        if region is not None and self.options.vary:
+            economy = Economy._make(economy_rows(values)[self.panel.regions.index(region)])
+        return Dynamics(Economy._make(map(float, economy)), self.options.lasting_jobs)
+
+    def solve(self, values: Values) -> Frames:
+        return solution.tables(self.dynamics(values))
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> Frames:
+        series = draw_history(self.panel, values, rng).series
+        return {"regions": self.panel.table(self.panel.levels + series)}
+
+    def check(self, draws: Sequence[Values], seed: int) -> Evidence:
+        evidence = checks.check_fit(self.panel, self.filter, draws, seed)
+        evidence.add(checks.check_prior(self._prior_economies(seed)))
+        paper = self.dynamics({p.name: p.preset for p in self.parameters})
+        evidence.tables["half_lives"] = solution.half_lives(paper, [*map(self.dynamics, draws)])
+        return evidence
+
+    @classmethod
+    def example(cls, size: Size, seed: int) -> Example:
+        return example.simulate_study(cls, size, seed)
+
+    def _prior_economies(self, seed: int) -> Any:
+        with pm.Model(coords=self.coords):
+            row = pt.stack(list(common_economy(self.variables())))
+        return pm.draw(row, PRIOR_DRAWS, random_seed=seed, mode="FAST_COMPILE")

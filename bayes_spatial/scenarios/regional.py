@@ -1,0 +1,161 @@
+"""Shocks and place-based policies in one region."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from bayes_spatial.findings import Finding
+from bayes_spatial.likelihoods.regional import draw_volatilities
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.regional.dynamics import Dynamics, Policy
+from bayes_spatial.models.regional.model import RegionalModel
+from bayes_spatial.models.regional.motion import SERIES, Motion
+from bayes_spatial.models.regional.solution import outcomes, recovery
+from bayes_spatial.scenarios.base import MAIN, TOTAL, Experiment, Outcome, Scenario
+from bayes_spatial.solvers.base import Floats
+
+STRAINED_TIGHTNESS_PCT = 50
+
+
+class _Response(Scenario):
+    """A change in month 0, to a region at its steady state."""
+
+    months: int = Field(360, ge=1, le=2400)
+    region: str | None = None
+
+    @abstractmethod
+    def _respond(self, dynamics: Dynamics, months: Floats) -> tuple[Floats, dict[str, float]]:
+        """The path of the states, and the numbers that sum it up."""
+
+    def prepare(self, model: RegionalModel) -> Experiment:
+        model.panel.positions([] if self.region is None else [self.region])
+        months = np.arange(self.months + 1.0)
+        units = [f"{month:.0f}" for month in months]
+
+        def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:
+            dynamics = model.dynamics(values, self.region)
+            path, totals = self._respond(dynamics, months)
+            changes = outcomes(dynamics, path) | {"tightness_pct": 100 * dynamics.tightness(path)}
+            seen = {}
+            if self.predictive:
+                seen = outcomes(dynamics, path + _noise(dynamics, values, len(months), rng))
+            results = []
+            for name, change in changes.items():
+                level = 100 * dynamics.economy.unemployment_rate if name == "unemployment_pp" else 0
+                baseline = np.full(len(months), float(level))
+                observed = baseline + seen[name] if name in seen else None
+                results.append(Outcome(name, units, baseline, baseline + change, observed))
+            return results + [Outcome(k, [TOTAL], None, np.array([v])) for k, v in totals.items()]
+
+        return experiment
+
+    def caveats(self, tables: Mapping[str, pd.DataFrame]) -> list[Finding]:
+        effects = tables[MAIN]
+        tightness = effects["median"][effects["outcome"].str.endswith("tightness_pct")].to_numpy()
+        extreme = tightness[np.abs(tightness).argmax()]
+        if abs(extreme) <= STRAINED_TIGHTNESS_PCT:
+            return []
+        impossible = ", which leaves fewer than no vacancies" if extreme < -100 else ""
+        detail = f"It moves tightness by {extreme:+.0f}%{impossible}, and the model is linear."
+        remedy = "Try a smaller change. Its paths have the same shape, and are more accurate."
+        title = f"The scenario '{self.name or self.kind}' strains the linearisation"
+        return [Finding("warn", title, detail, remedy)]
+
+    @property
+    def _where(self) -> str:
+        return self.region or "a typical region"
+
+
+class _Shock(_Response):
+    share: float = Field(0.05, ge=0, lt=1)
+
+    @property
+    @abstractmethod
+    def _start(self) -> Floats:
+        """Workers, firms and jobs just after the shock."""
+
+    def _respond(self, dynamics: Dynamics, months: Floats) -> tuple[Floats, dict[str, float]]:
+        return dynamics.path(self._start, months), recovery(dynamics, self._start)
+
+
+class CloseFirms(_Shock):
+    """A `share` of firms close. The same share of jobs goes, unless `job_share` says otherwise."""
+
+    kind = "close_firms"
+
+    job_share: float | None = Field(None, ge=0, lt=1)
+
+    @property
+    def _start(self) -> Floats:
+        return -np.array([0, self.share, self.share if self.job_share is None else self.job_share])
+
+    def describe(self, model: RegionalModel) -> str:
+        _, firms, jobs = -100 * self._start
+        return f"In {self._where}, {firms:g}% of firms close and {jobs:g}% of jobs are lost."
+
+
+class DestroyJobs(_Shock):
+    """A `share` of jobs end, and their firms stay to fill them again."""
+
+    kind = "destroy_jobs"
+
+    @property
+    def _start(self) -> Floats:
+        return np.array([0, 0, -self.share])
+
+    def describe(self, model: RegionalModel) -> str:
+        return f"In {self._where}, {100 * self.share:g}% of jobs are lost, and no firm closes."
+
+
+class _Policy(_Response):
+    """Permanent, unexpected, and paid for by the rest of the nation."""
+
+    policy: ClassVar[Policy]
+    recipient: ClassVar[str]
+
+    amount: float = 1.0
+
+    def _respond(self, dynamics: Dynamics, months: Floats) -> tuple[Floats, dict[str, float]]:
+        rest = self.amount * dynamics.long_run(self.policy)
+        effects = outcomes(dynamics, rest) | {"tightness_pct": 100 * dynamics.tightness(rest)}
+        totals = {f"long_run_{name}": float(effect) for name, effect in effects.items()}
+        totals["lowers_unemployment"] = float(effects["unemployment_pp"] < 0)
+        return rest - dynamics.path(rest, months), totals
+
+    def describe(self, model: RegionalModel) -> str:
+        verb = "gets" if self.amount >= 0 else "loses"
+        amount = f"{abs(self.amount):g}% of a job's net output"
+        return f"In {self._where}, every {self.recipient} {verb} {amount}, for good."
+
+
+class SubsidiseWorkers(_Policy):
+    """Pay every resident worker `amount`, where a job's net output is 100. A tax is negative."""
+
+    kind, policy, recipient = "subsidise_workers", "worker_subsidy", "worker"
+
+
+class SubsidiseFirms(_Policy):
+    """Pay every local firm `amount`, where a job's net output is 100. A tax is negative."""
+
+    kind, policy, recipient = "subsidise_firms", "firm_subsidy", "firm"
+
+
+class RaiseBenefits(_Policy):
+    """Raise local unemployment benefits by `amount`, where a job's net output is 100."""
+
+    kind, policy, recipient = "raise_benefits", "unemployment_benefits", "unemployed worker"
+
+
+def _noise(dynamics: Dynamics, values: Values, months: int, rng: np.random.Generator) -> Floats:
+    """What further shocks and measurement error add to workers, firms and jobs."""
+    errors = np.array([[values.get(f"{series}_error", 0.0) for series in SERIES]])
+    volatility = draw_volatilities(rng, float(values["volatility_spread"]), np.zeros(1), 0)
+    motion = Motion.solve(np.array([dynamics.economy]), errors, 1)
+    workers, employment, firms = (
+        motion.simulate(months, volatility, rng, at_rest=True).series[..., 0].T
+    )
+    return np.column_stack([workers, firms, workers + employment])
