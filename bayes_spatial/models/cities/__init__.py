@@ -1,0 +1,1 @@
+"""Job search in a system of cities (Schmutz and Sidibé 2014)."""
