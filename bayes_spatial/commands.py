@@ -24,7 +24,7 @@ from bayes_spatial.report.wording import headline, treatment_of
 from bayes_spatial.scenarios.base import MAIN, Scenario
 from bayes_spatial.study import Study
 
-RUN_FILES = ("fit.nc", "summary.csv", "report.html", "by_period.csv")
+RUN_FILES = ("fit.nc", "summary.csv", "report.html")
 ROWS_ON_SCREEN = 30
 
 
@@ -41,16 +41,18 @@ def run(study_file: Path, out: Path, method: str | None, seed: int | None, force
     scenarios = study.scenarios(model)
     _claim(out, [*RUN_FILES, *_scenario_files(scenarios)], force)
     result = Result.fit(model, settings)
+    replaced = _files_describing(out / "fit.nc")
     storage.save(result, out / "fit.nc")  # now, so that no later failure loses the draws
-    for name in (*RUN_FILES[1:], *_scenario_files(scenarios)):
-        (out / name).unlink(missing_ok=True)  # they describe the fit that was just replaced
+    for name in replaced:
+        (out / name).unlink(missing_ok=True)
     summary = result.summary()
     write_csv(out / "summary.csv", summary.reset_index())
-    if settings.by_period:
-        write_csv(out / "by_period.csv", result.posterior.evidence.tables["by_period"])
     if settings.loo:
         record_loo(result)
-    result.predictive_checks()
+    for name, table in (
+        result.posterior.evidence.tables | result.predictive_checks().tables
+    ).items():
+        write_csv(out / "tables" / f"{name}.csv", table)
     unsolved = _run_scenarios(result, scenarios, out)
     storage.save(result, out / "fit.nc")
     write_report(result, user_model(model.name)._panels, out / "report.html")
@@ -138,13 +140,29 @@ def _run_scenarios(result: Result, scenarios: list[Scenario], out: Path) -> int:
         for finding in effect.findings:
             say(f"  {finding.detail}")
         for name, table in effect.tables.items():
-            file = f"{effect.name}.csv" if name == MAIN else f"{effect.name}/{name}.csv"
-            write_csv(out / "scenarios" / file, table)
+            write_csv(out / _effect_file(effect.name, name), table)
     return unsolved
 
 
+def _files_describing(fit_file: Path) -> list[str]:
+    """What an earlier run wrote beside this fit, which must not pass for results of the next."""
+    names = ["summary.csv", "report.html"]
+    try:
+        earlier = load(fit_file)._result
+    except InputError:
+        return names
+    checks = earlier.posterior.evidence.tables | (earlier.checks.tables if earlier.checks else {})
+    names += [f"tables/{name}.csv" for name in checks]
+    names += [_effect_file(e.name, table) for e in earlier.effects.values() for table in e.tables]
+    return [name for name in names if ".." not in Path(name).parts]
+
+
+def _effect_file(scenario: str | None, table: str = MAIN) -> str:
+    return f"scenarios/{scenario}.csv" if table == MAIN else f"scenarios/{scenario}/{table}.csv"
+
+
 def _scenario_files(scenarios: list[Scenario]) -> list[str]:
-    return [f"scenarios/{scenario.name}.csv" for scenario in scenarios]
+    return [_effect_file(scenario.name) for scenario in scenarios]
 
 
 def _claim(out: Path, names: Iterable[str], force: bool) -> None:

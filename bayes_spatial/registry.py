@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 # Each name is also its module in `api`, and the value is the class there.
 MODELS = {
     "ripple": "Ripple",
+    "cities": "Cities",
+    "regional": "Regional",
 }
 
 

@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+import bayes_spatial as bs
+from bayes_spatial import cli
+from tests import ripple_cases
+
 
 @pytest.fixture(scope="session")
 def real_data():
@@ -13,3 +17,36 @@ def real_data():
         reason = f"no real data at {folder}: point BAYES_SPATIAL_DATA at it"
         (pytest.fail if os.environ.get("BAYES_SPATIAL_REQUIRE_DATA") else pytest.skip)(reason)
     return folder
+
+
+@pytest.fixture(scope="session")
+def ripple_tables():
+    """Simulated fills and stayers. Copy a table before changing it."""
+    tables = ripple_cases.region(size=64, periods=4)
+    return ripple_cases.simulated(tables | {"stayers": ripple_cases.stayers(tables["areas"])})
+
+
+@pytest.fixture(scope="session")
+def _ripple_file(ripple_tables, tmp_path_factory):
+    fit = bs.Ripple(**ripple_tables).fit("laplace", seed=1, draws=1000)
+    return fit.save(tmp_path_factory.mktemp("ripple") / "fit.nc")
+
+
+@pytest.fixture
+def ripple_fit(_ripple_file):
+    """A fit of those tables, fresh for each test."""
+    return bs.load(_ripple_file)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """Runs the command line in this process. Returns its exit status, output and error output."""
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["bayes-spatial", *map(str, arguments)])
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run

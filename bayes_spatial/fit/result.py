@@ -24,7 +24,6 @@ from bayes_spatial.scenarios.base import EffectRecord, Scenario, run_scenario
 LIBRARIES = ("bayes-spatial", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy")
 # How many draws are solved again, for an ordinary model and for a large one.
 SCENARIO_DRAWS = (1000, 100)
-CHECK_DRAWS = (200, 40)
 
 
 @dataclass
@@ -76,7 +75,7 @@ class Result:
 
     def predictive_checks(self) -> Evidence:
         if self.checks is None:
-            self.checks = self.model.check(self.draws(CHECK_DRAWS[self.model.is_large]), self.seed)
+            self.checks = self.model.check(self.draws(self.model.check_draws), self.seed)
         return self.checks
 
     def counterfactual(self, scenario: Scenario) -> EffectRecord:

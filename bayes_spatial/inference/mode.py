@@ -58,11 +58,11 @@ def climb(target: Target, x: Floats, local: Flags, held: Flags, progress: Progre
         # The first curvature comes from arbitrary step sizes, so it is never the last.
         if attempt == ROUNDS or (attempt > 0 and remaining < CLOSE_ENOUGH):
             break
-        x = _ascend(target, x, value, search, progress)
+        x = ascend(target, x, value, search, progress)
     return Mode(x, value, whitening, converged=whitening.is_peak and remaining < CLOSE_ENOUGH)
 
 
-def _ascend(
+def ascend(
     target: Target, x: Floats, value: float, search: Whitening, progress: Progress
 ) -> Floats:
     def loss(z: Floats) -> tuple[float, Floats]:

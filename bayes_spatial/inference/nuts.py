@@ -21,6 +21,11 @@ STATISTICS = ("diverging", "energy", "depth", "maxdepth_reached", "n_steps", "st
 
 
 def sample_nuts(density: Density, mode: Mode, settings: Settings) -> Posterior:
+    return chains_as_posterior(density, *run_chains(density, mode, settings), settings)
+
+
+def run_chains(density: Density, mode: Mode, settings: Settings) -> tuple[Floats, xr.Dataset]:
+    """The (chain, draw, size) vectors, and the sampler's statistics."""
     draws, tune, whitening = settings.draws or DRAWS, settings.tune or TUNE, mode.whitening
 
     def whitened(z: Floats) -> tuple[float, Floats]:
@@ -50,6 +55,7 @@ def sample_nuts(density: Density, mode: Mode, settings: Settings) -> Posterior:
         cores=min(settings.chains, available_cores()),
         seed=settings.seed,
         target_accept=settings.target_accept,
+        maxdepth=settings.max_depth,
         save_warmup=False,
         progress_bar=False,
         progress_callback=report,
@@ -62,13 +68,18 @@ def sample_nuts(density: Density, mode: Mode, settings: Settings) -> Posterior:
         sampler.cancel()
         raise
     statistics = trace["sample_stats"].to_dataset()[list(STATISTICS)].drop_attrs()
-    statistics = statistics.rename(logp="lp", depth="tree_depth")
-    posterior = density.dataset(trace["posterior"]["x"].to_numpy())
+    return trace["posterior"]["x"].to_numpy(), statistics.rename(logp="lp", depth="tree_depth")
+
+
+def chains_as_posterior(
+    density: Density, positions: Floats, statistics: xr.Dataset, settings: Settings
+) -> Posterior:
+    posterior = density.dataset(positions)
     idata = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
     result = check_chains(idata)
     result.facts = {
         "Chains": settings.chains,
-        "Warm-up a chain": tune,
-        "Draws a chain": draws,
+        "Warm-up a chain": settings.tune or TUNE,
+        "Draws a chain": positions.shape[1],
     } | result.facts
     return result

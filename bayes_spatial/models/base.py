@@ -14,6 +14,7 @@ import pytensor.tensor as pt
 from bayes_spatial.errors import InputError, located, suggest
 from bayes_spatial.findings import Evidence
 from bayes_spatial.keys import Keys
+from bayes_spatial.models.moments import Moments
 from bayes_spatial.models.parameters import (
     Parameter,
     Values,
@@ -149,6 +150,15 @@ class Model[Options: Keys](ABC):
     def score_variance(self, scores: Mapping[str, Floats]) -> Floats:
         """For sandwich errors: the variance of the total of (observations, directions) scores."""
         raise NotImplementedError
+
+    def moments(self) -> Moments:
+        """What the Laplace-MCMC mode matches."""
+        raise InputError(f'The {self.name} model offers no moments. Use "nuts" or "laplace".')
+
+    @property
+    def check_draws(self) -> int:
+        """How many posterior draws `check` is given."""
+        return 40 if self.is_large else 200
 
     def by_period(self) -> dict[str, Self]:
         """The same model on each period's data alone."""

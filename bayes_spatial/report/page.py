@@ -14,6 +14,7 @@ from bayes_spatial.fit.result import Result
 from bayes_spatial.models.predictive import by_reason
 from bayes_spatial.progress import say
 from bayes_spatial.report import figures
+from bayes_spatial.report.moments import moment_panels
 from bayes_spatial.report.panel import Panel, Panels
 from bayes_spatial.report.wording import headline, number, treatment_of
 
@@ -52,14 +53,20 @@ def write_report(result: Result, panels: Panels, path: Path) -> None:
             headline=headline(findings),
             estimates=_estimates(result, summary),
             extra_columns={k: v for k, v in EXTRA_COLUMNS.items() if k in summary},
-            treatments=treatment_of(model),
+            treatments=_treatments(result),
             about_estimates=_about_estimates(result, tables),
-            checks=_source_panels(tables) + panels.checks(model, tables),
+            checks=_source_panels(tables) + moment_panels(tables) + panels.checks(model, tables),
             effects=[(effect, panels.effect(model, effect)) for effect in result.effects.values()],
             traces=_traces(result, summary),
             options=model.options.model_dump(mode="json", exclude_defaults=True),
         )
     write_text(path, page)
+
+
+def _treatments(result: Result) -> dict[str, str]:
+    lines = treatment_of(result.model, flat=result.settings.method == "laplace-mcmc")
+    unsampled = {p.name for p in result.model.free} - set(result.posterior.idata["posterior"])
+    return {name: text for name, text in lines.items() if name not in unsampled}
 
 
 def _estimates(result: Result, summary: pd.DataFrame) -> list[dict[str, Any]]:

@@ -43,11 +43,14 @@ def with_interval(row: Any, centre: str = "mean", signed: bool = False, unit: st
     return f"{number(row[centre], signed)}{unit} ({ends})"
 
 
-def treatment_of(model: Model[Any]) -> dict[str, str]:
-    """For each parameter, its prior, or why it is not estimated."""
+def treatment_of(model: Model[Any], flat: bool = False) -> dict[str, str]:
+    """For each parameter, its prior, or why it is not estimated. `flat` is for Laplace MCMC."""
     free, values, lines = {p.name for p in model.free}, model.values(), {}
     for p in (p for p in model.parameters if not p.derived):
         prior = model.priors.get(p.name, p.prior)
+        if p.name in free and flat and p.name not in model.priors:
+            lines[p.name] = "flat within bounds"
+            continue
         if p.name in free:
             lines[p.name] = f"{prior}" + (", your choice" if p.name in model.priors else "")
             if isinstance(prior, Prior) and prior.support != (
@@ -55,6 +58,8 @@ def treatment_of(model: Model[Any]) -> dict[str, str]:
             ):
                 lines[p.name] += f", cut to ({cut[0]:g}, {cut[1]:g})"
             continue
+        if not p.held and p.name not in model.fixed:
+            continue  # it has no part in this fit
         value = values[p.name]
         at = f"{value.flat[0]:g}" if value.min() == value.max() else "the given values"
         lines[p.name] = f"fixed at {at}" if p.name in model.fixed else f"held at {at}, as {p.held}"

@@ -12,7 +12,7 @@ from bayes_spatial.scenarios.base import TOTAL, Outcome
 from bayes_spatial.solvers.base import Floats, Ints
 
 SHARES = (0.5, 0.9)
-CURVE_POINTS = 80
+CURVE_POINTS = 150
 
 
 @dataclass(frozen=True)

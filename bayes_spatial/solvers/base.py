@@ -41,15 +41,31 @@ _REASONS = {
 }
 
 
+_SETTINGS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "no_cfunc_wrapper": True,
+}
+
+
 def kernel[F: Callable[..., object]](function: F) -> F:
     """Compile with numba. Division by zero gives inf or NaN, because a solver never raises.
 
     Sums may be reordered so that they vectorise; NaN and inf keep their meaning.
     """
-    compiler = numba.njit(
-        nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}, no_cfunc_wrapper=True
+    return cast(F, numba.njit(**_SETTINGS)(function))
+
+
+def subroutine[F: Callable[..., object]](function: F) -> F:
+    """A kernel that only other kernels call, which compiles in a fraction of the time."""
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_SETTINGS)(function)
+    template_for = dispatcher.get_call_template
+    # Numba would compile it anew for each constant that it is called with.
+    dispatcher.get_call_template = lambda arguments, keywords: template_for(
+        tuple(map(numba.types.unliteral, arguments)), keywords
     )
-    return cast(F, compiler(function))
+    return cast(F, dispatcher)
 
 
 @kernel

@@ -107,7 +107,8 @@ def default_variable(
     at_reference = priors.APPLICATION_SCALE_AT_REFERENCE.variable("application_scale_at_reference_")
     size = _log_market_size(economy, earlier["distance_cost"])
     scale = at_reference * pt.exp(-earlier["returns_to_scale"] * size)
-    return pm.Deterministic(parameter.name, scale)
+    pm.Deterministic(parameter.name, scale)
+    return scale  # through the Deterministic, PyMC would solve once for each kind of term
 
 
 def _log_market_size(economy: Economy, distance_cost: Tensor) -> Tensor:

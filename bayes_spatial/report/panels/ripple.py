@@ -1,6 +1,7 @@
 """The ripple model's panels: fills, stayers and commutes; a map of each effect, and its decay."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from bayes_spatial.models.ripple.model import RippleModel
-from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
+from bayes_spatial.report.figures import MODEL, MUTED, against_data, band, grid
 from bayes_spatial.report.panel import Panel
 from bayes_spatial.report.wording import number, with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
@@ -33,20 +34,25 @@ class RipplePanels:
     def effect(self, model: RippleModel, effect: EffectRecord) -> list[Panel]:
         effects, radii = effect.tables[MAIN], effect.tables["radii"].to_dict("records")
         hires = effects[(effects["outcome"] == "resident_hires") & (effects["unit"] != TOTAL)]
-        figure, (map_axes, decay_axes) = grid(2, columns=2, height=4.4)
+        figure, (map_axes, decay_axes) = grid(2, columns=2, height=3.9)
         _draw_map(figure, map_axes, model, effect, hires)
         _draw_decay(decay_axes, effect)
-        half, most = (with_interval(row, "median", unit=" km") for row in radii)
-        reach = (
-            f"Half of the change in residents hired lies within {half} of the target, "
-            f"and 90% within {most}."
-        )
+        half, most = map(_within, radii)
+        reach = f"Half of the change in residents hired lies {half}, and 90% {most}."
         return [
             Panel("In total, per period", table=_totals(effects)),
             Panel("How far it reaches", reach, figure),
             Panel("By distance from the target", table=_rings(effect.tables["rings"])),
             Panel("The areas whose residents are most affected", table=_top_areas(model, hires)),
         ]
+
+
+def _within(radius: Mapping[Any, float]) -> str:
+    if radius["upper"] == 0:
+        return "in the target itself"
+    if radius["lower"] == radius["upper"]:  # the same area is the last one needed in every draw
+        return f"within {number(radius['median'])} km of the target"
+    return f"within {with_interval(radius, 'median', unit=' km')} of the target"
 
 
 def _fill_rates(table: pd.DataFrame) -> Panel:
@@ -80,7 +86,7 @@ def _fill_rates(table: pd.DataFrame) -> Panel:
 
 
 def _stayers(by_area: pd.DataFrame, overall: pd.DataFrame) -> Panel:
-    figure, (scatter, ranked) = grid(2, columns=2, height=3.3)
+    figure, (scatter, by_size) = grid(2, columns=2, height=3.3)
     sizes = 5 + 150 * (by_area["workers"] / by_area["workers"].max()) ** 0.7
     top = min(1.0, 1.05 * by_area[["observed", "predicted"]].to_numpy().max())
     scatter.plot([0, top], [0, top], color=MUTED, linewidth=1)
@@ -88,12 +94,13 @@ def _stayers(by_area: pd.DataFrame, overall: pd.DataFrame) -> Panel:
         by_area["predicted"], by_area["observed"], sizes, MODEL, alpha=0.45, lw=0, rasterized=True
     )
     scatter.set(xlabel="predicted", ylabel="observed", title="Each area, sized by its workers")
-    edges = list(np.linspace(0, top, 21))
-    ranked.hist(by_area["predicted"], edges, color=MODEL, alpha=0.6, label="model's mean")
-    ranked.hist(by_area["observed"], edges, histtype="step", color=DATA, lw=1.5, label="data")
-    ranked.set(xlabel="share working in their own area", title="Number of areas")
-    ranked.legend()
-    for axis in (scatter.xaxis, scatter.yaxis, ranked.xaxis):
+    gaps = by_area["observed"] - by_area["predicted"]
+    by_size.axhline(0, color=MUTED, linewidth=1)
+    by_size.scatter(by_area["workers"], gaps, 12, MODEL, alpha=0.45, lw=0, rasterized=True)
+    by_size.set(xlabel="workers living in the area", xscale="log", title="Observed less predicted")
+    by_size.xaxis.set_major_formatter("{x:,.0f}")
+    by_size.xaxis.set_minor_formatter("")
+    for axis in (scatter.xaxis, scatter.yaxis, by_size.yaxis):
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
     text = (
         "The share of workers who work in the area where they live. An area above the line keeps "
@@ -144,7 +151,7 @@ def _draw_map(
     # Zoom to the effect, but keep enough areas in view to recognise the place.
     from_centre = np.abs(points - (targets.min(axis=0) + targets.max(axis=0)) / 2).max(axis=1)
     radius = 1.6 * effect.tables["radii"]["median"].iloc[-1] + np.ptp(targets, axis=0).max() / 2
-    shown = from_centre <= max(radius, np.sort(from_centre)[:150][-1])
+    shown = from_centre <= max(radius, np.sort(from_centre)[:60][-1])
     limit = max(np.abs(percent).max(), 1e-12)
     both_ways = percent.min() < -limit / 100
     falls_only = both_ways and percent.max() < limit / 100
@@ -154,7 +161,7 @@ def _draw_map(
         points[shown, 0],
         points[shown, 1],
         c=percent[shown],
-        s=np.clip(9000 / shown.sum(), 5, 70),
+        s=np.clip(12000 / shown.sum(), 4, 130),
         cmap="Reds_r" if falls_only else "RdBu" if both_ways else "Blues",
         norm=SymLogNorm(limit / 30, 0.5, vmin=low, vmax=high),
         edgecolors="#9aa0aa",
@@ -162,12 +169,12 @@ def _draw_map(
         rasterized=shown.sum() > 1000,
     )
     axes.plot(*targets.T, "o", ms=10 if len(targets) < 10 else 4, mfc="none", mec="black", mew=1.3)
+    axes.set_aspect("equal", adjustable="datalim")
     bar = figure.colorbar(dots, ax=axes, shrink=0.7, format="{x:g}%")
     bar.set_ticks([t for t in (0, *ticks, *(-t for t in ticks)) if low <= t <= high])
     bar.minorticks_off()
     axes.set(
         title="Change in residents hired (target circled)",
-        aspect="equal",
         xlabel="km east",
         ylabel="km north",
     )

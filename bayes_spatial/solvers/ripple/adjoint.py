@@ -6,10 +6,10 @@ a parameter's gradient is μᵀ ∂F/∂θ. A name ending in `_bar` is the gradi
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome
+from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome, subroutine
 from bayes_spatial.solvers.ripple.anderson import advance, new_history
 from bayes_spatial.solvers.ripple.cutoff import FAR, NEAR, Bands, saved_tiles
-from bayes_spatial.solvers.ripple.equilibrium import MAX_ITERATIONS
+from bayes_spatial.solvers.ripple.equilibrium import MAX_ITERATIONS, REFRESH_AFTER
 from bayes_spatial.solvers.ripple.lanes import LANES, exp, load, log, splat, store, total
 from bayes_spatial.solvers.ripple.market import (
     Behaviour,
@@ -31,7 +31,7 @@ from bayes_spatial.solvers.ripple.weights import (
     split_decay_gradient,
 )
 
-TOLERANCE = 1e-8  # on the residual, relative to the largest seed
+TOLERANCE = 1e-7  # on the residual, relative to the largest seed
 
 
 @kernel
@@ -92,7 +92,7 @@ def equilibrium_adjoint(
 Bars = tuple[Floats, Floats, Floats, Floats, Floats]  # μ, then R, w, S and log x
 
 
-@kernel
+@subroutine
 def _restore(
     market: Market, behaviour: Behaviour, log_applications: Floats, prospects: Floats
 ) -> None:
@@ -107,7 +107,7 @@ def _restore(
         store(market.pressure, i, exp(log_pressure - behaviour.log_scale))
 
 
-@kernel
+@subroutine
 def _solve_multipliers(
     market: Market, behaviour: Behaviour, near: Tiles, far: Tiles, seed: Floats
 ) -> tuple[Bars, Status, int]:
@@ -120,7 +120,7 @@ def _solve_multipliers(
         store(damping, i, 1 / own_slope(market, behaviour, i))
         store(mu, i, load(seed, i) * load(damping, i))
     tolerance = TOLERANCE * largest_size(seed)
-    refresh, target = False, 1e3 * tolerance
+    refresh, target = False, REFRESH_AFTER * largest_size(seed)
     for iteration in range(1, MAX_ITERATIONS + 1):
         for i in range(0, size, LANES):
             store(pressure_bar, i, load(mu, i) / load(market.pressure, i))
@@ -142,12 +142,12 @@ def _solve_multipliers(
             return bars, Status.OK, iteration
         advance(history, mu, step, iteration > 1 and not refresh)
         if refresh:
-            target = max(error * 1e-5, tolerance / 2)
+            target = max(error * REFRESH_AFTER, tolerance / 2)
         refresh = error <= target and len(far.blocks) > 0
     return bars, Status.NOT_CONVERGED, MAX_ITERATIONS
 
 
-@kernel
+@subroutine
 def _add_behaviour_gradient(sums: Floats, market: Market, behaviour: Behaviour, bars: Bars) -> None:
     """Add the gradients by log c, by γ, and by k as the exponent of g."""
     mu, _, effort_bar, _, log_attraction_bar = bars
@@ -163,7 +163,7 @@ def _add_behaviour_gradient(sums: Floats, market: Market, behaviour: Behaviour, 
     sums[2] += total(by_shape) / behaviour.taste_shape
 
 
-@kernel
+@subroutine
 def _side_by_side(first: Floats, second: Floats) -> Floats:
     """Two sets of periods as one, so that each tile's weights are differentiated once."""
     blocks, periods, width = first.shape

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, kernel
+from bayes_spatial.solvers.base import Floats, Ints, subroutine
 from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store, total
 
 DEPTH = 5
@@ -21,7 +21,7 @@ class History(NamedTuple):
     stored: Ints  # one element: how many changes have been recorded
 
 
-@kernel
+@subroutine
 def new_history(size: int) -> History:
     return History(
         np.empty((DEPTH, size)),
@@ -33,7 +33,7 @@ def new_history(size: int) -> History:
     )
 
 
-@kernel
+@subroutine
 def advance(history: History, point: Floats, step: Floats, same_map: bool) -> None:
     """Move `point` by `step`, corrected by the combination of past steps that best cancels it.
 
@@ -60,7 +60,7 @@ def advance(history: History, point: Floats, step: Floats, same_map: bool) -> No
         store(point, i, mixed)
 
 
-@kernel
+@subroutine
 def _cancelling_weights(history: History, newest: int) -> Floats:
     changes, step, overlaps = history.step_changes, history.last_step, history.overlaps
     size, used = step.size, min(history.stored[0], DEPTH)
@@ -78,7 +78,7 @@ def _cancelling_weights(history: History, newest: int) -> Floats:
     return weights
 
 
-@kernel
+@subroutine
 def _solve_in_place(matrix: Floats, values: Floats) -> None:
     """Gauss–Jordan with a slight ridge. NumPy's solver raises when steps are collinear."""
     size = values.size

@@ -9,8 +9,8 @@ R in each block, so an isolated area keeps its distant tiles.
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_spatial.solvers.base import Floats, Ints, kernel
-from bayes_spatial.solvers.ripple.lanes import LANES, exp, load, log, splat, store
+from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.ripple.lanes import LANES, as_built, exp, load, log, splat, store
 from bayes_spatial.solvers.ripple.tiles import BLOCK, Tiles
 from bayes_spatial.solvers.ripple.weights import Decay, Space, build_tiles, is_symmetric
 
@@ -18,7 +18,7 @@ Bands = NDArray[np.int8]  # (blocks, blocks) of these:
 OMITTED, NEAR, FAR = 0, 1, 2
 
 
-@kernel
+@subroutine
 def weight_ceilings(gaps: Floats, decay: Decay) -> Floats:
     constants, slopes, k, mismatch_cost = decay
     # The ends overlap where the size is not a multiple of the lanes; tiny problems keep all.
@@ -34,7 +34,7 @@ def weight_ceilings(gaps: Floats, decay: Decay) -> Floats:
     return ceilings
 
 
-@kernel
+@subroutine
 def block_masses(x: Floats) -> Floats:
     """Each block's total, in the period where that is largest."""
     masses = np.zeros(len(x))
@@ -47,7 +47,7 @@ def block_masses(x: Floats) -> Floats:
     return masses
 
 
-@kernel
+@subroutine
 def block_floors(x: Floats) -> Floats:
     floors = np.empty(len(x))
     for block in range(len(x)):
@@ -55,7 +55,7 @@ def block_floors(x: Floats) -> Floats:
     return floors
 
 
-@kernel
+@subroutine
 def widen(
     bands: Bands, band: int, ceilings: Floats, masses: Floats, floors: Floats, share: float,
     transposed: bool,
@@ -86,7 +86,7 @@ def widen(
     return added
 
 
-@kernel
+@subroutine
 def _largest_to_omit(losses: Floats, allowed: float) -> float:
     largest = allowed
     while 0 < largest < np.inf:
@@ -99,7 +99,7 @@ def _largest_to_omit(losses: Floats, allowed: float) -> float:
     return -1.0
 
 
-@kernel
+@subroutine
 def mirror(bands: Bands) -> None:
     """Give each tile and its mirror image the nearer of their two bands."""
     for i in range(len(bands)):
@@ -108,7 +108,7 @@ def mirror(bands: Bands) -> None:
             bands[i, j] = bands[j, i] = min(one, other) if one and other else max(one, other)
 
 
-@kernel
+@subroutine
 def blocks_in(bands: Bands, band: int, symmetric: bool) -> Ints:
     found = 0
     for i in range(len(bands)):
@@ -123,12 +123,12 @@ def blocks_in(bands: Bands, band: int, symmetric: bool) -> Ints:
     return blocks
 
 
-@kernel
+@subroutine
 def saved_tiles(
     bands: Bands, band: int, values: Floats, space: Space, decay: Decay, period: int
 ) -> Tiles:
     """The tiles that the solve used. Weights that differ by period are too many to keep."""
     blocks = blocks_in(bands, band, is_symmetric(space))
     if space.occupations.size:
-        values = build_tiles(blocks, space, decay, period).values
-    return Tiles(blocks, values, is_symmetric(space))
+        return build_tiles(blocks, space, decay, period)
+    return Tiles(blocks, as_built(values), is_symmetric(space))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome
+from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome, subroutine
 from bayes_spatial.solvers.ripple.anderson import advance, new_history
 from bayes_spatial.solvers.ripple.cutoff import (
     FAR,
@@ -37,7 +37,8 @@ from bayes_spatial.solvers.ripple.weights import (
 
 TOLERANCE = 1e-9  # on the residual of every area's equation, in logs
 OMITTED_SHARE = 2e-8  # the most that omitted tiles may add to any S or R
-NEAR_SHARE = 1e-4  # roughly what the far tiles add; it affects speed only
+NEAR_SHARE = 1e-3  # roughly what the far tiles add; it affects speed only
+REFRESH_AFTER = 3e-3  # their part is summed again once the residual has shrunk by this factor
 MAX_ITERATIONS = 400
 MAX_TILES = 4 * 2**30 // (8 * TILE)  # 4 GB
 
@@ -81,7 +82,7 @@ def equilibrium(
     return log_applications, prospects, bands, near, far, outcome(status, iterations)
 
 
-@kernel
+@subroutine
 def _solve_batch(
     unemployed: Floats, vacancies: Floats, appeal: Floats,
     behaviour: Behaviour, space: Space, decay: Decay, period: int, bands: Bands,
@@ -89,14 +90,15 @@ def _solve_batch(
     """Iterate on the near tiles; add the far ones, and check the bound, when nearly there."""
     ceilings, no_floors = weight_ceilings(space.gaps, decay), np.empty(0)
     widen(bands, NEAR, ceilings, block_masses(vacancies), no_floors, NEAR_SHARE, False)
-    widen(bands, NEAR, ceilings, block_masses(unemployed), no_floors, NEAR_SHARE, True)
+    directed = not is_symmetric(space)  # otherwise rows stand for columns, and are quicker to read
+    widen(bands, NEAR, ceilings, block_masses(unemployed), no_floors, NEAR_SHARE, directed)
     near, far, fits = _tiles_for(bands, space, decay, period, np.empty((0, BLOCK, BLOCK)))
     market = new_market(unemployed, vacancies, appeal, near)
     shape = unemployed.shape
     far_prospects, far_pressure = np.zeros(shape), np.zeros(shape)
     residual, step, history = np.empty(shape), np.empty(shape), new_history(unemployed.size)
-    refresh, target, last_error = False, 1e-6, np.inf
-    status, iteration = Status.NOT_CONVERGED, 0
+    refresh, target, last_error = False, REFRESH_AFTER, np.inf
+    status, iteration, has_bound = Status.NOT_CONVERGED, 0, False
     while iteration < MAX_ITERATIONS and fits:
         iteration += 1
         rate_jobs(market, behaviour)
@@ -110,13 +112,17 @@ def _solve_batch(
             break
         same_map = iteration > 1 and not refresh
         if refresh:
-            target = max(error * 1e-5, TOLERANCE / 2)
+            target = max(error * REFRESH_AFTER, TOLERANCE / 2)
         if error > 2 * last_error and error > 1e-3:  # the extrapolation overshot
             history.stored[0] = 0
         is_exact, last_error = refresh or len(far.blocks) == 0, error
         is_solved, refresh = is_exact and error <= TOLERANCE, error <= target
         if is_solved or refresh:
-            if _keep_more(bands, ceilings, market, far_prospects, far_pressure):
+            changed = _promote(bands, market, far_prospects, far_pressure, directed)
+            if is_solved or not has_bound:
+                changed |= _meet_bound(bands, ceilings, market, directed)
+                has_bound = True
+            if changed:
                 near, far, fits = _tiles_for(bands, space, decay, period, near.values)
                 refresh = True
             elif is_solved:
@@ -129,7 +135,7 @@ def _solve_batch(
     return market, near.values, far.values, status if fits else Status.TOO_LARGE, iteration
 
 
-@kernel
+@subroutine
 def _newton_step(market: Market, behaviour: Behaviour, residual: Floats, step: Floats) -> None:
     """Each area's residual in log A = log c + log x + log R, and its own Newton step."""
     for i in range(0, step.size, LANES):
@@ -142,7 +148,7 @@ def _newton_step(market: Market, behaviour: Behaviour, residual: Floats, step: F
         store(step, i, change)
 
 
-@kernel
+@subroutine
 def _limit_move(point: Floats, before: Floats, step: Floats) -> None:
     """Far from the solution, keep each area's extrapolation close to its own step."""
     for i in range(0, point.size, LANES):
@@ -150,21 +156,31 @@ def _limit_move(point: Floats, before: Floats, step: Floats) -> None:
         store(point, i, larger(smaller(load(point, i), plain + 0.3), plain - 0.3))
 
 
-@kernel
-def _keep_more(
-    bands: Bands, ceilings: Floats, market: Market, far_prospects: Floats, far_pressure: Floats
-) -> bool:
-    """Widen the bands if the bound fails at this point. Returns whether they changed."""
+@subroutine
+def _meet_bound(bands: Bands, ceilings: Floats, market: Market, directed: bool) -> bool:
+    """Add far tiles if the bound fails at this point. Returns whether it did."""
     changed = False
-    for sums, far_part, summed, transposed in (
-        (market.prospects, far_prospects, market.offers, False),
-        (market.pressure, far_pressure, market.effort, True),
+    for sums, summed, transposed in (
+        (market.prospects, market.offers, False),
+        (market.pressure, market.effort, directed),
     ):
         masses, floors = block_masses(summed), block_floors(sums)
         changed |= widen(bands, FAR, ceilings, masses, floors, OMITTED_SHARE, transposed)
+    return changed
+
+
+@subroutine
+def _promote(
+    bands: Bands, market: Market, far_prospects: Floats, far_pressure: Floats, directed: bool
+) -> bool:
+    """Treat a block's far tiles as near if they add too much to be held still."""
+    changed = False
+    for sums, far_part, transposed in (
+        (market.prospects, far_prospects, False),
+        (market.pressure, far_pressure, directed),
+    ):
         for block in range(len(bands)):
-            # Where far tiles add much, holding their part still would slow the iteration.
-            if _largest_ratio(far_part[block], sums[block]) > 0.01:
+            if _largest_ratio(far_part[block], sums[block]) > 0.05:
                 for other in range(len(bands)):
                     pair = (other, block) if transposed else (block, other)
                     if bands[pair] == FAR:
@@ -172,7 +188,7 @@ def _keep_more(
     return changed
 
 
-@kernel
+@subroutine
 def _largest_ratio(parts: Floats, wholes: Floats) -> float:
     largest = 0.0
     for t in range(len(parts)):
@@ -181,7 +197,7 @@ def _largest_ratio(parts: Floats, wholes: Floats) -> float:
     return largest
 
 
-@kernel
+@subroutine
 def _tiles_for(
     bands: Bands, space: Space, decay: Decay, period: int, near_values: Floats
 ) -> tuple[Tiles, Tiles, bool]:

@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 LANES = 16
+HALF = LANES // 2
 Lanes = Any  # in annotations; a plain float may stand wherever lanes are expected
 
 _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
@@ -158,6 +159,41 @@ def _peek(_: Any, array: Any, index: Any) -> Any:
     return (types.float64(array, types.intp), generate) if array.layout == "C" else None
 
 
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        prototype = ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        address = builder.bitcast(_address(context, builder, signature, values), byte)
+        builder.call(function, [address, flag(0), flag(2), flag(1)])  # to read, soon, as data
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate
+
+
+def _transpose(_: Any, out: Any, start: Any, array: Any, index: Any, width: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        half = ir.VectorType(ir.DoubleType(), HALF)
+
+        def row(argument: int, number: int) -> Any:
+            data = context.make_array(signature.args[argument])(context, builder, values[argument])
+            offset = builder.mul(values[4], values[4].type(number))
+            address = builder.gep(data.data, [builder.add(values[argument + 1], offset)])
+            return builder.bitcast(address, half.as_pointer())
+
+        rows = [builder.load(row(2, number), align=8) for number in range(HALF)]
+        zipped = [i // 2 + HALF * (i % 2) for i in range(LANES)]
+        masks = [ir.VectorType(ir.IntType(32), HALF)(zipped[i : i + HALF]) for i in (0, HALF)]
+        for _ in range(3):  # three perfect shuffles of eight rows transpose them
+            pairs = zip(rows[: HALF // 2], rows[HALF // 2 :], strict=True)
+            rows = [builder.shuffle_vector(*pair, mask) for pair in pairs for mask in masks]
+        for number, flipped in enumerate(rows):
+            builder.store(flipped, row(0, number), align=8)
+        return context.get_dummy_value()
+
+    return types.void(out, types.intp, array, types.intp, types.intp), generate
+
+
 def _store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature, values)
@@ -178,8 +214,22 @@ def _total(_: Any, lanes: Any) -> Any:
     return types.float64(_LANES), generate
 
 
+def _as_built(_: Any, array: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        context.nrt.incref(builder, signature.return_type, values[0])
+        return values[0]
+
+    return array.copy(readonly=False)(array), generate
+
+
+# Drops an array's read-only type, so that its readers are not compiled a second time.
+as_built: Callable[[Any], Any] = intrinsic(_as_built)
+
 # These index a C-ordered array as if it were flat, and check no bounds.
 load: Callable[[Any, int], Lanes] = intrinsic(_load)
 peek: Callable[[Any, int], float] = intrinsic(_peek)
 store: Callable[[Any, int, Lanes], None] = intrinsic(_store)
+prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
+# transpose(out, start, array, start, width of both) copies one square of HALF × HALF.
+transpose: Callable[[Any, int, Any, int, int], None] = intrinsic(_transpose)
 total: Callable[[Lanes], float] = intrinsic(_total)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.ripple.lanes import (
     LANES,
     Lanes,
@@ -42,7 +42,7 @@ class Market(NamedTuple):
     pressure: Floats  # R
 
 
-@kernel
+@subroutine
 def new_market(unemployed: Floats, vacancies: Floats, appeal: Floats, near: Tiles) -> Market:
     """A market with one application per vacancy, and nothing else worked out."""
     shape = unemployed.shape
@@ -58,7 +58,7 @@ def new_market(unemployed: Floats, vacancies: Floats, appeal: Floats, near: Tile
     )  # fmt: skip
 
 
-@kernel
+@subroutine
 def rate_jobs(market: Market, behaviour: Behaviour) -> None:
     """From applications per vacancy, how attractive each area's jobs are: x, and v = V·x."""
     _, vacancies, appeal, _, log_applications, log_attraction, crowding, offers, _, _, _ = market
@@ -77,7 +77,7 @@ def rate_jobs(market: Market, behaviour: Behaviour) -> None:
         store(offers, i, load(vacancies, i) * exp(log_x))
 
 
-@kernel
+@subroutine
 def choose_effort(market: Market, behaviour: Behaviour) -> None:
     """From each origin's prospects S, the applications it sends per unit of them: w."""
     unemployed, prospects, effort = market.unemployed, market.prospects, market.effort
@@ -86,7 +86,7 @@ def choose_effort(market: Market, behaviour: Behaviour) -> None:
         store(effort, i, load(unemployed, i) * per_person)
 
 
-@kernel
+@subroutine
 def sum_over_areas(
     out: Floats, far_part: Floats, near: Tiles, far: Tiles, x: Floats, transposed: bool,
     refresh: bool,
@@ -100,7 +100,7 @@ def sum_over_areas(
     add_product(out, near, x, transposed)
 
 
-@kernel
+@subroutine
 def own_slope(market: Market, behaviour: Behaviour, i: int) -> Lanes:
     """How fast an area's equation moves with its own log A, from its own residents alone."""
     weight = load(market.own_weight, i)
@@ -110,7 +110,7 @@ def own_slope(market: Market, behaviour: Behaviour, i: int) -> Lanes:
     return 1 + load(market.crowding, i) * larger(1 - captive, 0.0)
 
 
-@kernel
+@subroutine
 def largest_size(x: Floats) -> float:
     """The largest absolute value, or NaN if there is one."""
     sizes = np.zeros(LANES)

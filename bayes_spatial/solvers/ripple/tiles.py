@@ -1,11 +1,23 @@
 """A matrix stored as square tiles, and its products with many periods at once."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
+from numba import types
 
-from bayes_spatial.solvers.base import Floats, Ints, kernel
-from bayes_spatial.solvers.ripple.lanes import LANES, load, peek, store, total
+from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.ripple.lanes import (
+    HALF,
+    LANES,
+    load,
+    peek,
+    prefetch,
+    splat,
+    store,
+    total,
+    transpose,
+)
 
 BLOCK = 2 * LANES
 TILE = BLOCK * BLOCK
@@ -17,7 +29,25 @@ class Tiles(NamedTuple):
     symmetric: bool  # if so, a tile off the diagonal also stands for its mirror image
 
 
-@kernel
+if sys.platform == "linux":
+    _madvise = types.ExternalFunction("madvise", types.intc(types.intp, types.intp, types.intc))
+
+    @subroutine
+    def new_tile_values(tiles: int) -> Floats:
+        """Asks for huge pages, as NumPy does: small ones take longer to fault in than fill."""
+        values = np.empty((tiles, BLOCK, BLOCK))
+        if values.nbytes > 2**22:
+            _madvise((np.int64(values.ctypes.data) // 4096 + 1) * 4096, values.nbytes - 4096, 14)
+        return values
+
+else:
+
+    @subroutine
+    def new_tile_values(tiles: int) -> Floats:
+        return np.empty((tiles, BLOCK, BLOCK))
+
+
+@subroutine
 def to_blocks(by_area: Floats, order: Ints, pad_with_zeros: bool) -> Floats:
     """(periods, areas) to (blocks, periods, BLOCK). `order` is padded by repeating its end."""
     periods, areas = by_area.shape
@@ -28,7 +58,7 @@ def to_blocks(by_area: Floats, order: Ints, pad_with_zeros: bool) -> Floats:
     return blocked
 
 
-@kernel
+@subroutine
 def from_blocks(blocked: Floats, order: Ints, by_area: Floats) -> None:
     periods, areas = by_area.shape
     for t in range(periods):
@@ -36,7 +66,7 @@ def from_blocks(blocked: Floats, order: Ints, by_area: Floats) -> None:
             by_area[t, order[i]] = blocked[i // BLOCK, t, i % BLOCK]
 
 
-@kernel
+@subroutine
 def add_product(out: Floats, tiles: Tiles, x: Floats, transposed: bool) -> None:
     """out += K·x, or Kᵀ·x, in every period."""
     blocks, values, symmetric = tiles
@@ -45,20 +75,20 @@ def add_product(out: Floats, tiles: Tiles, x: Floats, transposed: bool) -> None:
     for n in range(len(blocks)):
         origins, destinations = blocks[n, 0] * periods * BLOCK, blocks[n, 1] * periods * BLOCK
         mirrored = symmetric and origins != destinations
-        if transposed or mirrored:
-            _add_rows(out, destinations, x, origins, values, n * TILE, periods, BLOCK, BLOCK, 1)
-        if transposed and not mirrored:
-            continue
+        forwards, backwards = mirrored or not transposed, mirrored or transposed
         if periods < 4:
-            _add_row_sums(out, origins, x, destinations, values, n * TILE, periods)
-        else:  # flipping the tile once is cheaper than summing across lanes in each period
-            for i in range(BLOCK):
-                for j in range(BLOCK):
-                    flipped[0, j, i] = peek(values, n * TILE + i * BLOCK + j)
+            _add_in_one_pass(out, x, values, n, origins, destinations, forwards, backwards)
+            continue
+        if backwards:
+            _add_rows(out, destinations, x, origins, values, n * TILE, periods, BLOCK, BLOCK, 1)
+        if forwards:  # flipping the tile once is cheaper than summing across lanes each period
+            for i in range(0, BLOCK, HALF):
+                for j in range(0, BLOCK, HALF):
+                    transpose(flipped, j * BLOCK + i, values, n * TILE + i * BLOCK + j, BLOCK)
             _add_rows(out, origins, x, destinations, flipped, 0, periods, BLOCK, BLOCK, 1)
 
 
-@kernel
+@subroutine
 def add_outer_product(
     tile: Floats, left: Floats, left_block: int, right: Floats, right_block: int
 ) -> None:
@@ -68,7 +98,7 @@ def add_outer_product(
     _add_rows(tile, 0, left, left_block * size, right, right_block * size, BLOCK, periods, 1, BLOCK)
 
 
-@kernel
+@subroutine
 def _add_rows(
     out: Floats,
     out_at: int,
@@ -93,6 +123,8 @@ def _add_rows(
             third, fourth = load(out, at + 2 * BLOCK), load(out, at + 3 * BLOCK)
             for s in range(terms):
                 row = load(rows, rows_at + s * BLOCK + half)
+                if r < 8:  # the next tile arrives from memory while this one is multiplied
+                    prefetch(rows, rows_at + TILE + s * BLOCK + half + 2 * r)
                 weight = weights_at + r * per_result + s * per_term
                 first = first + peek(weights, weight) * row
                 second = second + peek(weights, weight + per_result) * row
@@ -113,14 +145,26 @@ def _add_rows(
         store(out, at + LANES, high)
 
 
-@kernel
-def _add_row_sums(
-    out: Floats, out_at: int, x: Floats, x_at: int, tile: Floats, tile_at: int, periods: int
-) -> None:
-    """out[t, i] += Σ_j tile[i, j] · x[t, j]."""
-    block = out_at // (periods * BLOCK)
+@subroutine
+def _add_in_one_pass(
+    out: Floats, x: Floats, values: Floats, n: int, origins: int, destinations: int,
+    forwards: bool, backwards: bool,
+) -> None:  # fmt: skip
+    """Tile n and its transpose together: with few periods, reading the tile is the main cost."""
+    periods = x.shape[1]
+    block = origins // (periods * BLOCK)
     for t in range(periods):
-        low, high = load(x, x_at + t * BLOCK), load(x, x_at + t * BLOCK + LANES)
+        at = destinations + t * BLOCK
+        x_low, x_high, low, high = load(x, at), load(x, at + LANES), splat(0.0), splat(0.0)
         for i in range(BLOCK):
-            row = tile_at + i * BLOCK
-            out[block, t, i] += total(load(tile, row) * low + load(tile, row + LANES) * high)
+            row = n * TILE + i * BLOCK
+            for line in range(0, BLOCK, HALF):
+                prefetch(values, row + TILE + line)
+            row_low, row_high = load(values, row), load(values, row + LANES)
+            factor = x[block, t, i]
+            low, high = low + factor * row_low, high + factor * row_high
+            if forwards:
+                out[block, t, i] += total(row_low * x_low + row_high * x_high)
+        if backwards:
+            store(out, at, load(out, at) + low)
+            store(out, at + LANES, load(out, at + LANES) + high)

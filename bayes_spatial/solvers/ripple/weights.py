@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Flags, Floats, Ints, kernel
+from bayes_spatial.solvers.base import Flags, Floats, Ints, subroutine
 from bayes_spatial.solvers.ripple.lanes import (
     LANES,
     Lanes,
     absolute,
     exp,
-    larger,
     load,
     log,
     peek,
@@ -24,7 +23,13 @@ from bayes_spatial.solvers.ripple.lanes import (
     sqrt,
     store,
 )
-from bayes_spatial.solvers.ripple.tiles import BLOCK, TILE, Tiles, add_outer_product
+from bayes_spatial.solvers.ripple.tiles import (
+    BLOCK,
+    TILE,
+    Tiles,
+    add_outer_product,
+    new_tile_values,
+)
 
 # The rows of `Space.places`. Distances to one end of the link include the ride to the other.
 X, Y, Z, WITHIN, VIA_START, VIA_END, FROM_END, FROM_START = range(8)
@@ -49,17 +54,23 @@ class Decay(NamedTuple):
     mismatch_cost: float  # δ₂
 
 
-@kernel
+@subroutine
 def is_symmetric(space: Space) -> bool:
     return space.table.size == 0 and space.occupations.size == 0
 
 
-@kernel
+@subroutine
+def _is_plain(space: Space) -> bool:
+    """Whether log K is linear in distance, which is much quicker."""
+    return space.uses_link.size == 1 and not space.uses_link[0] and space.occupations.size == 0
+
+
+@subroutine
 def periods_sharing_weights(space: Space, periods: int) -> int:
     return 1 if space.occupations.size else periods
 
 
-@kernel
+@subroutine
 def fill_distances(direct: Floats, space: Space, origins: int, destinations: int) -> None:
     """One tile of distances. On the globe, a series for the arcsine turns chords into arcs."""
     places, table, curvature, padded = space.places, space.table, space.curvature, space.order.size
@@ -72,15 +83,17 @@ def fill_distances(direct: Floats, space: Space, origins: int, destinations: int
         for axis in (X, Y, Z):
             apart = load(places, axis * padded + b) - peek(places, axis * padded + a)
             squared = squared + apart * apart
-        z = squared * (curvature * curvature)
-        arc = 1 + z * (1 / 6 + z * (3 / 40 + z * (5 / 112 + z * (35 / 1152 + z * (63 / 2816)))))
-        store(direct, at, sqrt(squared) * arc)
+        km = sqrt(squared)
+        if curvature:
+            z = squared * (curvature * curvature)
+            km = km * (1 + z * (1 / 6 + z * (3 / 40 + z * (5 / 112 + z * (35 / 1152)))))
+        store(direct, at, km)
     if origins == destinations and table.size == 0:
         for i in range(BLOCK):
             direct[i, i] = places[WITHIN, origins * BLOCK + i]
 
 
-@kernel
+@subroutine
 def _by_link(places: Floats, a: int, b: int) -> Lanes:
     padded = places.shape[1]
     onwards = peek(places, VIA_START * padded + a) + load(places, FROM_END * padded + b)
@@ -88,7 +101,7 @@ def _by_link(places: Floats, a: int, b: int) -> Lanes:
     return smaller(onwards, back)
 
 
-@kernel
+@subroutine
 def _mismatch(shares: Floats, period: int, a: int, b: int) -> Lanes:
     _, _, occupations, padded = shares.shape
     gap = splat(0.0)
@@ -99,13 +112,19 @@ def _mismatch(shares: Floats, period: int, a: int, b: int) -> Lanes:
     return gap
 
 
-@kernel
+@subroutine
 def build_tiles(blocks: Ints, space: Space, decay: Decay, period: int) -> Tiles:
     constants, slopes, k, mismatch_cost = decay
     places, uses_link, shares = space.places, space.uses_link, space.occupations
-    values, direct = np.empty((len(blocks), BLOCK, BLOCK)), np.empty((BLOCK, BLOCK))
+    values, direct = new_tile_values(len(blocks)), np.empty((BLOCK, BLOCK))
+    is_plain = _is_plain(space)
     for n in range(len(blocks)):
         fill_distances(direct, space, blocks[n, 0], blocks[n, 1])
+        if is_plain:
+            constant, slope = k * constants[0], k * slopes[0]
+            for at in range(0, TILE, LANES):
+                store(values, n * TILE + at, exp(constant + slope * load(direct, at)))
+            continue
         for at in range(0, TILE, LANES):
             a, b = blocks[n, 0] * BLOCK + at // BLOCK, blocks[n, 1] * BLOCK + at % BLOCK
             km, weight = load(direct, at), splat(0.0)
@@ -120,13 +139,13 @@ def build_tiles(blocks: Ints, space: Space, decay: Decay, period: int) -> Tiles:
     return Tiles(blocks, values, is_symmetric(space))
 
 
-@kernel
+@subroutine
 def new_decay_gradient(decay: Decay) -> Floats:
     """Running sums, lane by lane, for each constant, each slope, k and δ₂."""
     return np.zeros((2 * decay.constants.size + 2, LANES))
 
 
-@kernel
+@subroutine
 def split_decay_gradient(sums: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     modes = len(sums) // 2 - 1
     parts = np.empty(modes), np.empty(modes), np.empty(1), np.empty(1)
@@ -138,7 +157,7 @@ def split_decay_gradient(sums: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     return parts
 
 
-@kernel
+@subroutine
 def add_decay_gradient(
     sums: Floats, tiles: Tiles, left: Floats, right: Floats, space: Space, decay: Decay, period: int
 ) -> None:
@@ -148,7 +167,7 @@ def add_decay_gradient(
     blocks, values, symmetric = tiles
     modes = constants.size
     seeds, direct = np.empty((BLOCK, BLOCK)), np.empty((BLOCK, BLOCK))
-    terms = np.empty((2 * modes, LANES))
+    terms, is_plain = np.empty((2 * modes, LANES)), _is_plain(space)
     for n in range(len(blocks)):
         origins, destinations = blocks[n, 0], blocks[n, 1]
         fill_distances(direct, space, origins, destinations)
@@ -156,6 +175,9 @@ def add_decay_gradient(
         add_outer_product(seeds, left, origins, right, destinations)
         if symmetric and origins != destinations:
             add_outer_product(seeds, right, origins, left, destinations)
+        if is_plain:
+            _add_plain_gradient(sums, seeds, values, n, direct, constants[0], slopes[0], k)
+            continue
         for at in range(0, TILE, LANES):
             a, b = origins * BLOCK + at // BLOCK, destinations * BLOCK + at % BLOCK
             km, inclusive = load(direct, at), splat(1e-300)
@@ -166,7 +188,7 @@ def add_decay_gradient(
                 store(terms, m * LANES, term)
                 store(terms, (modes + m) * LANES, term * route)
                 inclusive = inclusive + term
-            per_term = k / larger(inclusive, 1e-300)
+            per_term = k / inclusive
             for row in range(0, 2 * modes * LANES, LANES):
                 _add(sums, row, by_log_weight * (load(terms, row) * per_term))
             _add(sums, 2 * modes * LANES, by_log_weight * log(inclusive))
@@ -175,6 +197,20 @@ def add_decay_gradient(
                 _add(sums, (2 * modes + 1) * LANES, -1.0 * by_log_weight * mismatch)
 
 
-@kernel
+@subroutine
+def _add_plain_gradient(
+    sums: Floats, seeds: Floats, values: Floats, n: int, km: Floats,
+    constant: float, slope: float, k: float,
+) -> None:  # fmt: skip
+    by_level = by_km = splat(0.0)
+    for at in range(0, TILE, LANES):
+        by_log_weight = load(seeds, at) * load(values, n * TILE + at)
+        by_level, by_km = by_level + by_log_weight, by_km + by_log_weight * load(km, at)
+    _add(sums, 0, k * by_level)
+    _add(sums, LANES, k * by_km)
+    _add(sums, 2 * LANES, constant * by_level + slope * by_km)
+
+
+@subroutine
 def _add(sums: Floats, at: int, value: Lanes) -> None:
     store(sums, at, load(sums, at) + value)

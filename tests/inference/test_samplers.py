@@ -1,0 +1,119 @@
+"""The samplers on small PyMC models whose posteriors are known."""
+
+import numpy as np
+import pymc as pm
+import pytest
+import xarray as xr
+from scipy import stats
+
+from bayes_spatial.inference.convergence import check_chains
+from bayes_spatial.inference.density import Density
+from bayes_spatial.inference.laplace import sample_laplace, smoothed_weights
+from bayes_spatial.inference.mode import climb, rival_modes
+from bayes_spatial.inference.nuts import sample_nuts
+from bayes_spatial.inference.settings import Settings
+from bayes_spatial.progress import Progress
+
+COVARIANCE = np.array([[1e-4, 0.0099, 0], [0.0099, 1, 0.5], [0, 0.5, 400]])
+
+
+def peak(density, start=0.3, local=None):
+    nothing = np.zeros(density.size, bool)
+    local = nothing if local is None else np.array(local)
+    return climb(density, np.full(density.size, start), local, nothing, Progress("test"))
+
+
+@pytest.fixture(scope="module")
+def normal():
+    with pm.Model() as model:
+        offset = pm.Flat("x", shape=3) - np.array([1, 2, 3])
+        pm.Potential("density", -0.5 * offset @ np.linalg.inv(COVARIANCE) @ offset)
+    return Density(model)
+
+
+@pytest.fixture(scope="module")
+def skewed():
+    with pm.Model() as model:
+        pm.Gamma("x", alpha=3, beta=2)
+    return Density(model)
+
+
+@pytest.mark.parametrize("local", [None, [False, False, True]])
+def test_the_curvature_is_the_true_one(normal, local):
+    mode = peak(normal, local=local)
+    factor = np.array([mode.whitening.step(z) for z in np.eye(3)]).T
+    assert mode.converged
+    np.testing.assert_allclose(mode.x, [1, 2, 3], atol=0.02)
+    np.testing.assert_allclose(factor @ factor.T, COVARIANCE, rtol=1e-6, atol=1e-8)
+
+
+SAMPLERS = {
+    "nuts": lambda density, **keys: sample_nuts(density, peak(density), Settings(**keys)),
+    "laplace": lambda density, **keys: sample_laplace(
+        density, peak(density), Settings(**keys), False
+    ),
+}
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_a_skewed_posterior_is_sampled_exactly(skewed, method):
+    result = SAMPLERS[method](skewed, seed=1, draws=8000 if method == "laplace" else 4000)
+    draws = result.idata["posterior"]["x"].to_numpy().ravel()
+    assert [finding.level for finding in result.evidence.findings] == ["pass"]
+    # The uncorrected Laplace approximation is 0.12 away.
+    assert stats.kstest(draws, stats.gamma(3, scale=0.5).cdf).statistic < 0.025
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_the_seed_decides_the_draws_and_the_cores_do_not(skewed, method, monkeypatch):
+    def draws(seed, cores):
+        monkeypatch.setenv("BAYES_SPATIAL_CORES", str(cores))
+        return SAMPLERS[method](skewed, seed=seed, draws=200).idata["posterior"]["x"].to_numpy()
+
+    np.testing.assert_array_equal(draws(1, cores=1), draws(1, cores=2))
+    assert not np.array_equal(draws(1, cores=2), draws(2, cores=2))
+
+
+def test_laplace_refits_then_fails_on_a_funnel():
+    with pm.Model() as model:
+        pm.Normal("x", 0, pm.math.exp(pm.Normal("log_sd", 0, 1.5)), shape=10)
+    result = SAMPLERS["laplace"](Density(model), seed=1, draws=1000)
+    assert result.facts["Rounds of refitting"] == 3
+    assert result.evidence.findings[0].level == "fail"
+
+
+def test_pareto_k_measures_the_weights_upper_tail():
+    log_ratios = 0.9 * np.random.default_rng(0).exponential(size=50_000)
+    assert smoothed_weights(log_ratios)[1] == pytest.approx(0.9, abs=0.15)
+    assert smoothed_weights(-log_ratios)[1] < 0
+    assert smoothed_weights(np.append(log_ratios, -np.inf))[0][-1] == 0
+
+
+def test_nuts_counts_rejections_and_fails_the_fit():
+    with pm.Model() as model:
+        pm.Potential("wall", pm.math.switch(pm.Normal("x") > 1, np.nan, 0))
+    density = Density(model)
+    result = SAMPLERS["nuts"](density, seed=1, draws=300)
+    assert result.idata["posterior"]["x"].max() <= 1
+    assert sum(density.failures.values()) >= result.facts["Divergences"] > 0
+    assert "The sampler diverged" in [finding.title for finding in result.evidence.findings]
+
+
+def test_a_second_peak_is_noticed(skewed):
+    with pm.Model() as model:
+        pm.Potential("density", -20 * (pm.Flat("x") ** 2 - 1) ** 2)
+    density = Density(model)
+    assert rival_modes([peak(density, 0.8), peak(density, -0.8)])
+    assert not rival_modes([peak(skewed, 2.0), peak(skewed, -2.0)])
+
+
+@pytest.mark.parametrize(
+    ("parameters", "stuck", "shift", "level"),
+    [(5, 0, 0, "pass"), (5, 1, 0.45, "fail"), (300, 1, 0.45, "pass"), (300, 1, 2, "fail")],
+)
+def test_the_verdict_allows_for_testing_many_parameters(parameters, stuck, shift, level):
+    draws = np.random.default_rng(0).normal(size=(4, 1000, parameters))
+    draws[0, :, :stuck] += shift
+    posterior = xr.Dataset({"x": (("chain", "draw", "entry"), draws)})
+    findings = check_chains(xr.DataTree.from_dict({"posterior": posterior})).evidence.findings
+    assert [finding.level for finding in findings] == [level]

@@ -1,0 +1,54 @@
+import itertools
+
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+from scipy import stats
+
+from bayes_spatial.likelihoods import counts
+
+
+def evaluate(tensor):
+    return tensor.eval(mode="FAST_COMPILE")
+
+
+def test_a_suppressed_count_cannot_exceed_its_trials():
+    trials = np.array([2.0, 30.0])
+    logp = counts.beta_binomial_between((1, 4), trials, pt.constant(np.array([0.3, 0.3])), 0.1)
+    reference = stats.betabinom(trials, 2.7, 6.3)
+    np.testing.assert_allclose(
+        np.exp(evaluate(logp)), reference.cdf(4) - reference.cdf(0), rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize("dispersion", [0.001, 0.05])
+def test_suppressed_flows_are_close_to_the_sum_over_what_they_could_be(dispersion):
+    shares = np.array([0.6, 0.36, 0.015, 0.015, 0.01])  # nobody goes to the last
+    alpha = shares * (1 / dispersion - 1)
+    exact = sum(
+        stats.dirichlet_multinomial.pmf([120, 70, a, b, 0], alpha, 190 + a + b)
+        for a, b in itertools.product(range(1, 5), repeat=2)
+    )
+    fewest, most = np.array([120.0, 70, 1, 1]), np.array([120.0, 70, 4, 4])
+    logp = counts.dirichlet_multinomial(
+        np.zeros(4, int), fewest, most, pt.log(shares[:4]), dispersion
+    )
+    assert evaluate(logp)[0] == pytest.approx(np.log(exact), abs=0.01)
+
+
+def test_a_flow_whose_share_underflows_is_unlikely_but_not_impossible():
+    flows = np.array([50.0, 1.0])
+    logp = counts.dirichlet_multinomial(
+        np.zeros(2, int), flows, flows, pt.constant([0.0, -900.0]), 0.01
+    )
+    assert -910 < evaluate(logp)[0] < -890
+
+
+def test_draws_have_the_stated_variance():
+    rng, variance = np.random.default_rng(0), 40 * 0.3 * 0.7 * (1 + 39 * 0.1)
+    binary = counts.draw_beta_binomial(rng, 40, np.full(50_000, 0.3), 0.1)
+    shares = np.tile([0.3, 0.7, 0], (50_000, 1))
+    table = counts.draw_dirichlet_multinomial(rng, np.full(50_000, 40), shares, 0.1)
+    for draws in (binary, table[:, 0]):
+        assert (draws.mean(), draws.var()) == pytest.approx((12, variance), rel=0.02)
+    assert not table[:, 2].any()

@@ -1,0 +1,164 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+STUDY = """model = "ripple"
+[data]
+areas = "areas.csv"
+markets = { path = "markets.csv", columns = { unemployed = "claimants" } }
+stayers = "stayers.csv"
+[fit]
+method = "laplace"
+draws = 1000
+seed = 1
+[[scenario]]
+name = "boost"
+kind = "add_vacancies"
+area = "A01"
+factor = 2
+draws = 20
+"""
+
+
+@pytest.fixture
+def study(ripple_tables, tmp_path):
+    for name, table in ripple_tables.items():
+        table.rename(columns={"unemployed": "claimants"}).to_csv(
+            tmp_path / f"{name}.csv", index=False
+        )
+    (tmp_path / "study.toml").write_text(STUDY)
+    return tmp_path / "study.toml"
+
+
+def test_the_demo_recovers_its_truth(command, tmp_path):
+    status, output, progress = command("demo", "--out", tmp_path)
+    assert status == 0
+    assert "Sampling 4 chains" in progress
+    assert str(tmp_path / "report.html") in output
+    found = pd.read_csv(tmp_path / "summary.csv").merge(
+        pd.read_csv(tmp_path / "truth.csv"), "outer"
+    )
+    assert ((found["mean"] - found["value"]).abs() < 3.5 * found["sd"]).all()
+
+
+def test_run_then_counterfactual_and_report_in_a_new_process(command, study, tmp_path):
+    out, again = tmp_path / "out", tmp_path / "again"
+    assert command("run", study, "--out", out)[0] == 0
+    assert (
+        (out / "summary.csv").read_text().startswith("parameter,mean,sd,lower,upper,ess_bulk,r_hat")
+    )
+    effects = (out / "scenarios" / "boost.csv").read_text()
+    assert effects.startswith("outcome,unit,baseline,mean,median,sd,lower,upper\n")
+
+    status, _, error = command("run", study, "--out", out)
+    assert (status, "--force" in error) == (2, True)
+
+    for table in tmp_path.glob("*.csv"):
+        table.unlink()
+    arguments = ["counterfactual", out / "fit.nc", study, "--out", again]
+    subprocess.run([sys.executable, "-m", "bayes_spatial", *arguments], check=True, timeout=600)
+    assert (again / "scenarios" / "boost.csv").read_text() == effects
+    assert command("report", out / "fit.nc", "--out", again)[0] == 0
+    assert (again / "report.html").read_bytes() == (out / "report.html").read_bytes()
+
+
+def test_an_unconverged_run_writes_everything_and_exits_3(command, study, tmp_path):
+    out = tmp_path / "out"
+    study.write_text(STUDY.replace("draws = 1000", "draws = 20\ntune = 30"))
+    status, output, _ = command("run", study, "--out", out, "--method", "nuts")
+    assert status == 3
+    assert "Do not use these numbers" in output
+    assert "Do not use these numbers" in (out / "report.html").read_text("utf-8")
+
+    # Overwriting leaves nothing of the earlier run that could pass for the new one's.
+    study.write_text(STUDY.replace("boost", "other"))
+    assert command("run", study, "--out", out, "--force")[0] == 0
+    assert [path.name for path in (out / "scenarios").glob("*.csv")] == ["other.csv"]
+
+
+def test_check_prints_totals_and_solves_the_prior(command, study, ripple_tables):
+    status, output, _ = command("check", study, "--priors")
+    assert status == 0
+    assert f"unemployed: {ripple_tables['markets']['unemployed'].sum():,} in total" in output
+    assert "of 200 solved" in output
+
+
+def test_solve_needs_no_outcome(command, study, tmp_path):
+    markets = pd.read_csv(tmp_path / "markets.csv").drop(columns="filled")
+    markets.to_csv(tmp_path / "markets.csv", index=False)
+    study.write_text(STUDY.replace("[fit]", "[fixed]\nmatch_efficiency = 0.1\n[fit]"))
+    assert command("solve", study, "--out", tmp_path / "out")[0] == 0
+    solved = pd.read_csv(tmp_path / "out" / "equilibrium.csv")
+    assert list(solved) == ["area", "period", "applications", "fill_rate", "resident_hires"]
+    assert 0.09 < solved["fill_rate"].max() <= 0.1
+
+
+def cell(column, value):
+    return lambda table: table.assign(
+        **{column: table[column].astype(object).mask(table.index == 3, value)}
+    )
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (
+            lambda t: t.rename(columns={"vacancies": "vacancy"}),
+            ["'vacancies' is missing", '"vacancy"'],
+        ),
+        (cell("area", "A99x"), ["row 5", "unknown area 'A99x'", "add it to the areas table"]),
+        (cell("claimants", -3), ["row 5", "negative", "Correct"]),
+        (cell("filled", 10**6), ["row 5", "is above vacancies", "Correct"]),
+        (cell("filled", ""), ["row 5", "blank", "suppressed = [1, 4]"]),
+        (cell("area", "A01"), ["row 5", "duplicate of row 2", "Remove"]),
+        (lambda t: t.drop(index=3), ["no row for area 'A04' in period '2004-05'", "add the row"]),
+    ],
+)
+def test_a_bad_table_gets_one_message_and_no_output(command, study, tmp_path, spoil, words):
+    spoil(pd.read_csv(tmp_path / "markets.csv")).to_csv(tmp_path / "markets.csv", index=False)
+    assert_refused(command, study, ["markets.csv", *words])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"ripple"', '"riple"', ["Did you mean 'ripple'"]),
+        ("[fit]", "[fits]", ["unknown key 'fits'", "Did you mean 'fit'"]),
+        ("seed", "sead", ["fit: unknown key 'sead'", "Did you mean 'seed'"]),
+        ('"laplace"', '"gibbs"', ["key 'method'", "'nuts'"]),
+        ("stayers =", "stayer =", ["unknown table 'stayer'", "Did you mean 'stayers'"]),
+        ('"stayers.csv"', '"gone.csv"', ["gone.csv: there is no such file"]),
+        ("{ unemployed", "{ unemploid", ["Did you mean 'unemployed'"]),
+        ("[fit]", "[options]\nsupressed = [1, 4]\n[fit]", ["options", "Did you mean 'suppressed'"]),
+        ("[fit]", "[options]\nsuppressed = 4\n[fit]", ["key 'suppressed'", "such as [1, 4]"]),
+        (
+            "[fit]",
+            "[fixed]\ndelta = 1\n[fit]",
+            ["fixed: unknown parameter 'delta'", "distance_cost"],
+        ),
+        ('"A01"', '"B01"', ["scenario 1", "unknown area 'B01'"]),
+        ("add_vacancies", "add_vacancy", ["Did you mean 'add_vacancies'"]),
+        ("[[scenario]]", "[scenario]", ["two brackets"]),
+        ("factor = 2", "factor 2", ["not valid TOML", "line 14"]),
+    ],
+)
+def test_a_bad_study_gets_one_message_and_no_output(command, study, old, new, words):
+    study.write_text(STUDY.replace(old, new))
+    assert_refused(command, study, ["study.toml", *words])
+
+
+def assert_refused(command, study, words):
+    status, output, error = command("run", study, "--out", study.parent / "out")
+    assert (status, output, error.count("\n")) == (2, "", 1)
+    assert [word for word in words if word not in error] == []
+    assert not (study.parent / "out").exists()
+
+
+def test_help_does_not_import_pymc():
+    script = "import sys, bayes_spatial.cli; print('pymc' in sys.modules, 'numba' in sys.modules)"
+    printed = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert printed.stdout == "False False\n"
