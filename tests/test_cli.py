@@ -81,7 +81,7 @@ def test_an_unconverged_run_writes_everything_and_exits_3(command, study, tmp_pa
 def test_check_prints_totals_and_solves_the_prior(command, study, ripple_tables):
     status, output, _ = command("check", study, "--priors")
     assert status == 0
-    assert f"unemployed: {ripple_tables['markets']['unemployed'].sum():,} in total" in output
+    assert f"unemployed: {ripple_tables['markets']['unemployed'].sum():,.0f} in total" in output
     assert "of 200 solved" in output
 
 

@@ -53,10 +53,10 @@ def stratford(wards: Path, seed: int) -> dict[str, float]:
 
 def recover(wards: Path, wages: str, periods: int, method: str) -> None:
     truth = TRUTHS[wages] | {"application_scale": 1.72, "fill_dispersion": 0.1}
-    options = {"wages": wages, "transport": "uk2001"}
+    options = {"wages": wages}
     tables = bs.Ripple(**tables_on(wards, periods, 1), **options).simulate(truth, seed=2)
     started, cpu = time.monotonic(), time.process_time()
-    settings = {"draws": 400, "tune": 100} if method == "nuts" else {}
+    settings = {"draws": 300, "tune": 50} if method == "nuts" else {}
     fit = bs.Ripple(**tables, **options).fit(method, seed=3, **settings)
     summary = fit.summary().assign(truth=pd.Series(truth))
     print(

@@ -45,7 +45,7 @@ class Density:
         """The log density and its gradient."""
         weights = self._equal_weights if weights is None else weights
         value, gradient, _, *outcomes = self._with_gradient(np.ascontiguousarray(x), weights)
-        if self._succeeded(outcomes, value + gradient.sum()):
+        if self._succeeded(outcomes, np.append(gradient, value)):
             return float(value), gradient
         return -np.inf, np.zeros(self.size)
 
@@ -92,9 +92,9 @@ class Density:
             self.model,
         )
 
-    def _succeeded(self, outcomes: Sequence[Array], total: Array) -> bool:
+    def _succeeded(self, outcomes: Sequence[Array], results: Array) -> bool:
         status = next((Status(code) for code, _ in outcomes if code != Status.OK), Status.OK)
-        if status == Status.OK and not np.isfinite(total):
+        if status == Status.OK and not np.isfinite(results).all():
             status = Status.NOT_FINITE
         with self._lock:
             self.solves += 1

@@ -21,7 +21,7 @@ def assert_gradient_matches_differences(density, x):
     value, gradient = density(x)
     assert np.isfinite(value)
 
-    def slope(direction, h=1e-3):
+    def slope(direction, h=2e-4):
         near, far = (
             density(x + s * direction)[0] - density(x - s * direction)[0] for s in (h, 2 * h)
         )

@@ -121,6 +121,7 @@ def _solve_multipliers(
         store(mu, i, load(seed, i) * load(damping, i))
     tolerance = TOLERANCE * largest_size(seed)
     refresh, target = False, REFRESH_AFTER * largest_size(seed)
+    stale, jump = np.inf, largest_size(seed) + 1e-300
     for iteration in range(1, MAX_ITERATIONS + 1):
         for i in range(0, size, LANES):
             store(pressure_bar, i, load(mu, i) / load(market.pressure, i))
@@ -138,7 +139,10 @@ def _solve_multipliers(
         error = largest_size(step)
         if not np.isfinite(error):
             return bars, Status.NOT_FINITE, iteration
-        if error <= tolerance and (refresh or len(far.blocks) == 0):
+        if refresh:
+            # Each refresh shrinks what is out of date by about the same factor.
+            stale, jump = error * min(error / jump, 1.0), error + 1e-300
+        if error <= tolerance and (stale <= tolerance or len(far.blocks) == 0):
             return bars, Status.OK, iteration
         advance(history, mu, step, iteration > 1 and not refresh)
         if refresh:

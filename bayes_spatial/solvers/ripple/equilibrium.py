@@ -15,18 +15,35 @@ from bayes_spatial.solvers.ripple.cutoff import (
     weight_ceilings,
     widen,
 )
-from bayes_spatial.solvers.ripple.lanes import LANES, if_less, larger, load, log, smaller, store
+from bayes_spatial.solvers.ripple.lanes import (
+    LANES,
+    if_less,
+    larger,
+    load,
+    log,
+    peek,
+    smaller,
+    store,
+)
 from bayes_spatial.solvers.ripple.market import (
     Behaviour,
     Market,
     choose_effort,
+    hiring_chances,
     largest_size,
     new_market,
     own_slope,
     rate_jobs,
     sum_over_areas,
 )
-from bayes_spatial.solvers.ripple.tiles import BLOCK, TILE, Tiles, from_blocks, to_blocks
+from bayes_spatial.solvers.ripple.tiles import (
+    BLOCK,
+    TILE,
+    Tiles,
+    add_product,
+    from_blocks,
+    to_blocks,
+)
 from bayes_spatial.solvers.ripple.weights import (
     Decay,
     Space,
@@ -36,7 +53,7 @@ from bayes_spatial.solvers.ripple.weights import (
 )
 
 TOLERANCE = 1e-9  # on the residual of every area's equation, in logs
-OMITTED_SHARE = 2e-8  # the most that omitted tiles may add to any S or R
+OMITTED_SHARE = 2e-8  # the most that omitted tiles may add to any S, R or origin's hires
 NEAR_SHARE = 1e-3  # roughly what the far tiles add; it affects speed only
 REFRESH_AFTER = 3e-3  # their part is summed again once the residual has shrunk by this factor
 MAX_ITERATIONS = 400
@@ -97,6 +114,7 @@ def _solve_batch(
     shape = unemployed.shape
     far_prospects, far_pressure = np.zeros(shape), np.zeros(shape)
     residual, step, history = np.empty(shape), np.empty(shape), new_history(unemployed.size)
+    summed_offers = summed_effort = np.zeros(shape)  # as they were when the far tiles were summed
     refresh, target, last_error = False, REFRESH_AFTER, np.inf
     status, iteration, has_bound = Status.NOT_CONVERGED, 0, False
     while iteration < MAX_ITERATIONS and fits:
@@ -113,14 +131,20 @@ def _solve_batch(
         same_map = iteration > 1 and not refresh
         if refresh:
             target = max(error * REFRESH_AFTER, TOLERANCE / 2)
+            summed_offers, summed_effort = market.offers.copy(), market.effort.copy()
         if error > 2 * last_error and error > 1e-3:  # the extrapolation overshot
             history.stored[0] = 0
-        is_exact, last_error = refresh or len(far.blocks) == 0, error
-        is_solved, refresh = is_exact and error <= TOLERANCE, error <= target
+        is_solved, last_error = error <= TOLERANCE, error
+        if is_solved and len(far.blocks):
+            stale = _drift(market.prospects, far_prospects, market.offers, summed_offers)
+            stale *= abs(1 - behaviour.returns_to_scale)
+            stale += _drift(market.pressure, far_pressure, market.effort, summed_effort)
+            is_solved = error + stale <= TOLERANCE
+        refresh = error <= target
         if is_solved or refresh:
             changed = _promote(bands, market, far_prospects, far_pressure, directed)
             if is_solved or not has_bound:
-                changed |= _meet_bound(bands, ceilings, market, directed)
+                changed |= _meet_bound(bands, ceilings, market, near, directed)
                 has_bound = True
             if changed:
                 near, far, fits = _tiles_for(bands, space, decay, period, near.values)
@@ -157,10 +181,16 @@ def _limit_move(point: Floats, before: Floats, step: Floats) -> None:
 
 
 @subroutine
-def _meet_bound(bands: Bands, ceilings: Floats, market: Market, directed: bool) -> bool:
+def _meet_bound(
+    bands: Bands, ceilings: Floats, market: Market, near: Tiles, directed: bool
+) -> bool:
     """Add far tiles if the bound fails at this point. Returns whether it did."""
-    changed = False
+    changed, chances = False, hiring_chances(market)
+    # Hires weight jobs by the chance of getting them, so an uncrowded far area counts for more.
+    hires = np.zeros(chances.shape)
+    add_product(hires, near, chances, False)
     for sums, summed, transposed in (
+        (hires, chances, False),
         (market.prospects, market.offers, False),
         (market.pressure, market.effort, directed),
     ):
@@ -186,6 +216,17 @@ def _promote(
                     if bands[pair] == FAR:
                         bands[pair], changed = NEAR, True
     return changed
+
+
+@subroutine
+def _drift(sums: Floats, far_part: Floats, now: Floats, then: Floats) -> float:
+    """The most that the far part can be out of date, as a share of the sums."""
+    share = moved = 0.0
+    for i in range(sums.size):
+        share = max(share, peek(far_part, i) / peek(sums, i))
+        if peek(now, i) > 0:
+            moved = max(moved, abs(peek(now, i) / peek(then, i) - 1))
+    return share * moved
 
 
 @subroutine

@@ -78,6 +78,16 @@ def rate_jobs(market: Market, behaviour: Behaviour) -> None:
 
 
 @subroutine
+def hiring_chances(market: Market) -> Floats:
+    """v·(1 − e^−A)/A: offers weighted by the chance that an application gets the job."""
+    chances = np.empty(market.offers.shape)
+    for i in range(0, chances.size, LANES):
+        a = larger(exp(load(market.log_applications, i)), 1e-6)
+        store(chances, i, load(market.offers, i) * (1 - exp(-1.0 * a)) / a)
+    return chances
+
+
+@subroutine
 def choose_effort(market: Market, behaviour: Behaviour) -> None:
     """From each origin's prospects S, the applications it sends per unit of them: w."""
     unemployed, prospects, effort = market.unemployed, market.prospects, market.effort

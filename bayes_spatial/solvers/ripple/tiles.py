@@ -72,12 +72,14 @@ def add_product(out: Floats, tiles: Tiles, x: Floats, transposed: bool) -> None:
     blocks, values, symmetric = tiles
     periods = x.shape[1]
     flipped = np.empty((1, BLOCK, BLOCK))
-    for n in range(len(blocks)):
+    # The two products alternate, so going back the other way starts on tiles still in the cache.
+    ahead = -1 if transposed and periods < 4 else 1
+    for n in range(len(blocks)) if ahead > 0 else range(len(blocks) - 1, -1, -1):
         origins, destinations = blocks[n, 0] * periods * BLOCK, blocks[n, 1] * periods * BLOCK
         mirrored = symmetric and origins != destinations
         forwards, backwards = mirrored or not transposed, mirrored or transposed
         if periods < 4:
-            _add_in_one_pass(out, x, values, n, origins, destinations, forwards, backwards)
+            _add_in_one_pass(out, x, values, n, ahead, origins, destinations, forwards, backwards)
             continue
         if backwards:
             _add_rows(out, destinations, x, origins, values, n * TILE, periods, BLOCK, BLOCK, 1)
@@ -147,7 +149,7 @@ def _add_rows(
 
 @subroutine
 def _add_in_one_pass(
-    out: Floats, x: Floats, values: Floats, n: int, origins: int, destinations: int,
+    out: Floats, x: Floats, values: Floats, n: int, ahead: int, origins: int, destinations: int,
     forwards: bool, backwards: bool,
 ) -> None:  # fmt: skip
     """Tile n and its transpose together: with few periods, reading the tile is the main cost."""
@@ -159,7 +161,7 @@ def _add_in_one_pass(
         for i in range(BLOCK):
             row = n * TILE + i * BLOCK
             for line in range(0, BLOCK, HALF):
-                prefetch(values, row + TILE + line)
+                prefetch(values, row + ahead * TILE + line)
             row_low, row_high = load(values, row), load(values, row + LANES)
             factor = x[block, t, i]
             low, high = low + factor * row_low, high + factor * row_high
