@@ -10,6 +10,7 @@ from bayes_spatial.findings import Finding
 from bayes_spatial.inference.conflict import check_conflict
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.laplace import sample_laplace
+from bayes_spatial.inference.laplace_mcmc import sample_moments
 from bayes_spatial.inference.mode import find_modes, rival_modes
 from bayes_spatial.inference.nuts import sample_nuts
 from bayes_spatial.inference.periods import add_period_fits
@@ -29,10 +30,17 @@ def infer(model: Model[Any], settings: Settings) -> Posterior:
     # Chains and draws already fill the cores, and BLAS threads would fight them for it.
     with threadpool_limits(1, user_api="blas"):
         if settings.method == "laplace-mcmc":
-            raise InputError(f'The {model.name} model offers no moments. Use "nuts" or "laplace".')
-        result = _by_likelihood(model, settings)
+            result = _by_moments(model, settings)
+        else:
+            result = _by_likelihood(model, settings)
         if periods:
             add_period_fits(periods, result)
+    return result
+
+
+def _by_moments(model: Model[Any], settings: Settings) -> Posterior:
+    result = sample_moments(model, settings)
+    result.evidence.findings += _failed_solves(result, settings)
     return result
 
 
@@ -67,7 +75,7 @@ def _failed_solves(result: Posterior, settings: Settings) -> list[Finding]:
         return []
     detail = f"{failed:,} of {result.solves:,} were rejected: {by_reason(result.failed_solves)}."
     # After warm-up a failed solve is a divergence, so with none they all came before.
-    if settings.method == "nuts" and not result.facts["Divergences"]:
+    if settings.method != "laplace" and not result.facts["Divergences"]:
         return [Finding("pass", "Solves failed in warm-up only", detail)]
     remedy = (
         "The posterior is cut off where the model has no solution. Check that you mean it to be."

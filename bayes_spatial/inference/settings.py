@@ -23,6 +23,7 @@ class Settings(Keys):
     tune: int | None = Field(default=None, ge=10)
     chains: int = Field(default=4, ge=1)
     target_accept: float = Field(default=0.8, gt=0, lt=1)
+    max_depth: int = Field(default=10, ge=1, le=15)  # a draw takes up to 2**max_depth gradients
     loo: bool = False
     by_period: bool = False
 

@@ -61,6 +61,8 @@ def settled_stocks(solution: Solution) -> Floats:
     exits = flows.finding.sum(axis=1)
     if not (exits > 0).all():
         raise SolveError(CITIES.name, "the unemployed of some city accept no job at all")
+    if not (flows.employed > 0).all():
+        raise SolveError(CITIES.name, "nobody would take any job in some city")
     rates = flows.finding * (layoff / exits)[:, None] + flows.moves / flows.employed[:, None]
     people_per_job = 1 + layoff / exits
     balance = rates.T - np.diag(rates.sum(axis=1)) + people_per_job

@@ -1,0 +1,95 @@
+"""`bs.Cities`."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any, cast
+
+import pandas as pd
+
+from bayes_spatial.api.base import UserModel
+from bayes_spatial.models.cities import release
+from bayes_spatial.models.cities.model import CitiesModel
+from bayes_spatial.models.cities.options import Options
+from bayes_spatial.models.cities.spells import Rules
+from bayes_spatial.report.panels.cities import CitiesPanels
+from bayes_spatial.scenarios import cities as scenarios
+from bayes_spatial.tables.read import TableInput, read_table
+
+
+class Cities(UserModel):
+    """Job search in a system of cities (Schmutz and Sidibé 2014).
+
+    Each table is a path or a DataFrame, with these columns:
+
+    - cities: city; lat, lon or x_km, y_km; unemployed_years, employed_years, layoffs
+    - flows: origin, destination, from_unemployment, job_to_job; optionally mean_wage, sd_wage
+    - wages: city, group, lower, upper, workers
+    - sectors: city, sector, workers
+    - moment_covariance: first, second, covariance
+
+    To `solve` or `simulate`, the cities' codes and coordinates are enough. The options are
+    minimum_wage, reference_wage, interest_rate, myopic, covariates, suppressed, misclassified,
+    value_step, panel_years and flow_balance; docs/cities.md explains them.
+    """
+
+    _model_type = CitiesModel
+    _scenarios = (
+        scenarios.ScaleMovingCosts,
+        scenarios.ScaleFrictions,
+        scenarios.ChangeCity,
+        scenarios.SplitImmobility,
+        scenarios.NumberOfCities,
+    )
+    _panels = CitiesPanels()
+
+    def __init__(
+        self,
+        cities: TableInput,
+        flows: TableInput | None = None,
+        wages: TableInput | None = None,
+        *,
+        sectors: TableInput | None = None,
+        moment_covariance: TableInput | None = None,
+        priors: Mapping[str, object] | None = None,
+        fixed: Mapping[str, object] | None = None,
+        **options: Any,
+    ) -> None:
+        tables = {
+            "cities": cities,
+            "flows": flows,
+            "wages": wages,
+            "sectors": sectors,
+            "moment_covariance": moment_covariance,
+        }
+        self._model = CitiesModel(tables, options, priors, fixed)
+
+    @staticmethod
+    def tables_from_spells(
+        spells: TableInput,
+        cities: TableInput,
+        *,
+        start: str | date,
+        end: str | date,
+        wage_edges: Sequence[float],
+        suppressed: tuple[int, int] | None = None,
+        job_to_job_days: int = 15,
+        recall_days: int = 91,
+        moment_covariance: bool = False,
+    ) -> dict[str, pd.DataFrame]:
+        """Count a file of jobs into this model's tables, for the days from `start` to `end`.
+
+        `spells` has worker, city, start, end (the last day worked; blank if it goes on), wage (a
+        year) and optionally employer. A gap between jobs is unemployment, unless it is under
+        `job_to_job_days`, or under `recall_days` with the same employer. `moment_covariance` adds
+        that table, from the variation between workers, for method="laplace-mcmc".
+        """
+        rules = Rules(
+            start=cast(date, start),  # text is parsed
+            end=cast(date, end),
+            wage_edges=tuple(wage_edges),
+            job_to_job_days=job_to_job_days,
+            recall_days=recall_days,
+        )
+        tables = read_table("spells", spells), read_table("cities", cities)
+        options = Options(suppressed=suppressed)
+        return release.tables_from_spells(*tables, rules, options, moment_covariance)

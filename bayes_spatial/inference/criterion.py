@@ -1,0 +1,112 @@
+"""A weighted distance between moments, as a log density, and the search for its optimum."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+from pytensor.graph.replace import graph_replace
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.inference.curvature import STEP, Whitening
+from bayes_spatial.inference.density import Density
+from bayes_spatial.inference.mode import CLOSE_ENOUGH, Mode, ascend
+from bayes_spatial.models.base import Model
+from bayes_spatial.models.moments import Moments
+from bayes_spatial.models.predictive import by_reason
+from bayes_spatial.ops.graphs import compile_graph
+from bayes_spatial.parallel import map_in_order
+from bayes_spatial.progress import Progress
+from bayes_spatial.solvers.base import Floats
+
+ROUNDS = 10
+
+
+@dataclass(frozen=True)
+class Optimum:
+    mode: Mode
+    slopes: Floats  # (moment, axis): along the mode's whitened axes, in the moments' own s.e.
+
+
+class Criterion:
+    """−½ Σ ((observed − expected) / standard error)², plus the log prior.
+
+    It is compiled once. `aim` points it at other data of the same shape.
+    """
+
+    def __init__(self, model: Model[Any], moments: Moments) -> None:
+        self.observed, self.precision = moments.observed.copy(), np.zeros(len(moments.names))
+        observed, precision = (
+            pytensor.shared(a, borrow=True) for a in (self.observed, self.precision)
+        )
+        with pm.Model(coords=model.coords) as joint:
+            expected = moments.expected(moments.variables(), observed)
+            pm.Potential("criterion", -0.5 * ((precision * (observed - expected)) ** 2).sum())
+        with pm.Model(coords=model.coords) as prior:
+            moments.variables()
+        self.density, self._prior = Density(joint), Density(prior)
+        given = observed.type()
+        by_value = graph_replace(
+            joint.replace_rvs_by_values([expected]), {observed: given}, strict=False
+        )
+        self._expected = compile_graph([given, *joint.value_vars], by_value)
+        centre = joint.initial_point(0)
+        self._shapes = [centre[value.name].shape for value in joint.value_vars]
+        self._ends = np.cumsum([int(np.prod(shape)) for shape in self._shapes])[:-1]
+
+    def aim(self, observed: Floats, variances: Floats) -> None:
+        """A moment that does not vary, such as a rate with no event, gets no weight."""
+        self.observed[:] = observed
+        varies = variances > (1e-9 * observed) ** 2
+        self.precision[:] = varies / np.sqrt(np.where(varies, variances, 1))
+
+    def expected(self, x: Floats, observed: Floats | None = None) -> Floats:
+        given = self.observed if observed is None else observed
+        parts = map(np.reshape, np.split(x.copy(), self._ends), self._shapes)
+        return np.asarray(self._expected(given, *parts)[0])
+
+    def optimise(self, x: Floats, previous: Optimum | None = None) -> Optimum:
+        """Alternate between Gauss–Newton curvature and L-BFGS in the coordinates it whitens."""
+        value, gradient = self.density(x)
+        if not np.isfinite(value):
+            raise InputError(
+                "The moments could not be evaluated at the start "
+                f"({by_reason(self.density.failures)}). Check the units and the fixed values."
+            )
+        progress = Progress("Minimising the distance between moments")
+        whitening = (
+            previous.mode.whitening if previous else Whitening.guess(np.zeros(x.size, bool), 0.01)
+        )
+        for attempt in range(ROUNDS + 1):
+            whitening, slopes = self._curvature(x, whitening, progress)
+            converged = np.abs(whitening.pull(gradient)).max() < CLOSE_ENOUGH
+            if attempt == ROUNDS or (attempt > 0 and converged):
+                break
+            x = ascend(self.density, x, value, whitening, progress)
+            value, gradient = self.density(x)
+        return Optimum(Mode(x, value, whitening, bool(converged)), slopes)
+
+    def _curvature(
+        self, x: Floats, previous: Whitening, progress: Progress
+    ) -> tuple[Whitening, Floats]:
+        """D′W⁻¹D plus the prior's curvature, by differences along the previous axes."""
+        centre, pull = self.expected(x), self._prior(x)[1]
+
+        def along(axis: Floats) -> Floats:
+            for step in (STEP / 100, -STEP / 100):  # backwards, if a solve fails ahead
+                moved = self.precision * (self.expected(x + step * axis) - centre)
+                if np.isfinite(moved).all():
+                    break
+            bend = pull - self._prior(x + step * axis)[1]
+            return np.nan_to_num(np.concatenate([moved, bend]) / step)
+
+        axes = previous.columns
+        slopes, bends = np.split(
+            np.array(map_in_order(along, list(axes.T), progress)).T, [centre.size]
+        )
+        prior = axes.T @ bends
+        eigenvalues, vectors = np.linalg.eigh(slopes.T @ slopes + (prior + prior.T) / 2)
+        turn = vectors / np.sqrt(np.maximum(eigenvalues, 1e-6))
+        whitening = replace(previous, columns=axes @ turn, is_peak=bool(eigenvalues[0] > 1e-6))
+        return whitening, slopes @ turn

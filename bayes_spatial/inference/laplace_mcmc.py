@@ -1,0 +1,185 @@
+"""The Laplace-type estimator of Chernozhukov and Hong (2003): sample exp(criterion).
+
+With diagonal weights W, moment slopes D and H = D′W⁻¹D, the chain's covariance is H⁻¹. The
+estimator's is H⁻¹D′W⁻¹ΩW⁻¹DH⁻¹, where Ω is the moments' full covariance. Everything here is in
+coordinates where H is the identity and W is too.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayes_spatial.errors import count
+from bayes_spatial.findings import Finding
+from bayes_spatial.inference.criterion import Criterion, Optimum
+from bayes_spatial.inference.curvature import STEP
+from bayes_spatial.inference.entries import draws_by_entry
+from bayes_spatial.inference.nuts import chains_as_posterior, run_chains
+from bayes_spatial.inference.settings import Posterior, Settings
+from bayes_spatial.models.base import Model
+from bayes_spatial.models.moments import Moments
+from bayes_spatial.progress import say
+from bayes_spatial.solvers.base import Floats
+
+DRIVERS = 5  # moments listed for each parameter
+_FAR_FROM_NORMAL = 1.5  # the ratio between the chain's spread and the curvature's, either way
+
+
+def sample_moments(model: Model[Any], settings: Settings) -> Posterior:
+    moments = model.moments()
+    say("Compiling the model (slow only the first time) ...")
+    return estimate(Criterion(model, moments), model, moments, settings)
+
+
+def estimate(
+    criterion: Criterion, model: Model[Any], moments: Moments, settings: Settings
+) -> Posterior:
+    """Optimise, sample from the optimum, and rescale the draws to the sandwich."""
+    density = criterion.density
+    optimum, covariance = _optimise(criterion, model, moments, settings.seed or 0)
+    density.solves = 0  # a search strays where the chain has no weight
+    density.failures.clear()
+    positions, statistics = run_chains(density, optimum.mode, settings)
+    result = chains_as_posterior(density, positions, statistics, settings)
+    result.solves, result.failed_solves = density.solves, dict(density.failures)
+
+    say("Computing sandwich standard errors ...")
+    response = _response(criterion, moments, optimum)
+    sandwich = _sandwich(optimum, response, covariance * np.outer(*[criterion.precision] * 2))
+    result.idata["quasi_posterior"] = xr.DataTree(result.idata["posterior"].to_dataset())
+    result.idata["posterior"] = xr.DataTree(
+        density.dataset(_rescaled(positions, optimum, sandwich))
+    )
+
+    errors, slopes = _standard_errors(criterion, model, optimum, sandwich, result)
+    for name in ("se_chain", "se_sandwich"):
+        result.columns[name] = dict(zip(errors.index, errors[name], strict=True))
+    result.evidence.tables |= {
+        "standard_errors": errors.reset_index(),
+        "drivers": _drivers(slopes @ response, errors, moments.names),
+        "moments": _moment_table(criterion, moments, optimum),
+    }
+    result.facts |= {
+        "Moments": int((criterion.precision > 0).sum()),
+        "Criterion at the optimum": float(
+            0.5 * (result.evidence.tables["moments"]["gap"] ** 2).sum()
+        ),
+    }
+    result.evidence.findings += _findings(criterion, moments, optimum, errors)
+    return result
+
+
+def _optimise(
+    criterion: Criterion, model: Model[Any], moments: Moments, seed: int
+) -> tuple[Optimum, Floats]:
+    """Where the covariance comes from the model, it is taken again at the first optimum."""
+    x, optimum = criterion.density.unconstrain(moments.start()), None
+    for _ in range(1 + moments.covariance_is_modelled):
+        values = model.values() | criterion.density.constrain(x)
+        covariance = moments.covariance(values, np.random.default_rng(seed))
+        criterion.aim(moments.observed, np.diag(covariance))
+        optimum = criterion.optimise(x, optimum)
+        x = optimum.mode.x
+    assert optimum is not None
+    return optimum, covariance
+
+
+def _response(criterion: Criterion, moments: Moments, optimum: Optimum) -> Floats:
+    """(axis, moment): how the optimum moves when a moment rises by its standard error."""
+    response, x, precision = optimum.slopes.T.copy(), optimum.mode.x, criterion.precision
+    centre = criterion.expected(x)
+    for moment in moments.conditioned_on[precision[moments.conditioned_on] > 0]:
+        nudged = criterion.observed.copy()
+        nudged[moment] += STEP / 100 / precision[moment]
+        moved = precision * (criterion.expected(x, nudged) - centre) / (STEP / 100)
+        response[:, moment] -= moved @ optimum.slopes
+    return response
+
+
+def _sandwich(optimum: Optimum, response: Floats, correlation: Floats) -> Floats:
+    """The prior's share of the curvature stays in, so that what no moment pins down stays wide."""
+    prior = np.eye(len(response)) - optimum.slopes.T @ optimum.slopes
+    return np.asarray(response @ correlation @ response.T + prior)
+
+
+def _rescaled(positions: Floats, optimum: Optimum, sandwich: Floats) -> Floats:
+    axes, centre = optimum.mode.whitening.columns, positions.mean(axis=(0, 1))
+    eigenvalues, vectors = np.linalg.eigh(sandwich)
+    root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
+    return np.asarray(centre + (positions - centre) @ np.linalg.solve(axes.T, root @ axes.T))
+
+
+def _standard_errors(
+    criterion: Criterion, model: Model[Any], optimum: Optimum, sandwich: Floats, result: Posterior
+) -> tuple[pd.DataFrame, Floats]:
+    """For each reported quantity, by the delta method; and its slopes along the axes."""
+    mode = optimum.mode
+    points = mode.x + STEP / 100 * np.vstack([np.zeros(mode.x.size), mode.whitening.columns.T])
+    nearby = criterion.density.dataset(points[None])
+    reported = [p.name for p in model.parameters if p.name in nearby]
+    values = draws_by_entry(nearby[reported])
+    slopes = (values.iloc[1:] - values.iloc[0]).to_numpy().T / (STEP / 100)
+    errors = pd.DataFrame(
+        {
+            "optimum": values.iloc[0],
+            "se_chain": draws_by_entry(
+                result.idata["quasi_posterior"].to_dataset()[reported]
+            ).std(),
+            "se_curvature": np.linalg.norm(slopes, axis=1),
+            "se_sandwich": np.sqrt(np.maximum(((slopes @ sandwich) * slopes).sum(axis=1), 0)),
+        }
+    )
+    varies = (errors["se_curvature"] > 0).to_numpy()
+    return errors[varies].rename_axis("parameter"), slopes[varies]
+
+
+def _drivers(sensitivity: Floats, errors: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """The sensitivity of Andrews, Gentzkow and Shapiro (2017), in standard errors of both sides."""
+    shifts = sensitivity / errors["se_sandwich"].to_numpy()[:, None]
+    largest = np.argsort(-np.abs(shifts), axis=1)[:, :DRIVERS]
+    return pd.DataFrame(
+        {
+            "parameter": np.repeat(errors.index, largest.shape[1]),
+            "moment": np.array(names)[largest].ravel(),
+            "shift": np.take_along_axis(shifts, largest, axis=1).ravel(),
+        }
+    )
+
+
+def _moment_table(criterion: Criterion, moments: Moments, optimum: Optimum) -> pd.DataFrame:
+    expected = criterion.expected(optimum.mode.x)
+    precision = np.where(criterion.precision > 0, criterion.precision, np.nan)
+    table = pd.DataFrame({"moment": moments.names, "observed": moments.observed, "model": expected})
+    return table.assign(se=1 / precision, gap=precision * (moments.observed - expected))
+
+
+def _findings(
+    criterion: Criterion, moments: Moments, optimum: Optimum, errors: pd.DataFrame
+) -> list[Finding]:
+    ratio = errors["se_chain"] / errors["se_sandwich"]
+    detail = (
+        f"se_chain is {ratio.min():.2f} to {ratio.max():.2f} times se_sandwich, because it takes "
+        f"the moments to be uncorrelated. Their covariance came from {moments.covariance_source}. "
+        "The sd, the intervals and the scenarios follow the sandwich."
+    )
+    findings = [Finding("pass", "Trust se_sandwich, not se_chain", detail)]
+    remedy = "Fix the parameters that the moments say little about, or give them priors."
+    if not optimum.mode.converged:
+        detail = "The standard errors come from a point that is not quite the optimum."
+        findings.append(Finding("fail", "The search did not reach an optimum", detail, remedy))
+    misfit = np.abs(np.log(errors["se_chain"] / errors["se_curvature"]))
+    odd = misfit[misfit > np.log(_FAR_FROM_NORMAL)].sort_values(ascending=False)
+    if len(odd):
+        detail = (
+            f"For {count(len(odd), 'parameter')}, above all {', '.join(odd.index[:3])}, the "
+            "chain's spread is far from what the curvature at the optimum implies. Both standard "
+            "errors assume that it is close."
+        )
+        findings.append(Finding("warn", "Some parameters are weakly identified", detail, remedy))
+    unused = np.array(moments.names)[criterion.precision == 0]
+    if unused.size:
+        detail = f"{count(unused.size, 'moment')} had no variance, such as {unused[0]}."
+        findings.append(Finding("warn", "Some moments were left out", detail))
+    return findings

@@ -1,0 +1,182 @@
+"""Posterior predictive checks, and checks of what the likelihood takes for granted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.likelihoods.cities import suppress
+from bayes_spatial.models.cities.data import Data
+from bayes_spatial.models.cities.expected import Expected, expect
+from bayes_spatial.models.cities.primitives import economy_of
+from bayes_spatial.models.cities.solution import Solution
+from bayes_spatial.models.cities.steady_state import settled_stocks
+from bayes_spatial.models.cities.tables import FLOWS, GROUPS
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.predictive import compare, failed_draws, far_outside, for_each_draw
+from bayes_spatial.solvers.base import Floats
+
+_BANDS = 8
+_WIDEST_MISFIT = 1.3  # times the scatter that chance would give
+_GRID_SHIFT = 1.0  # in standard errors of a cell
+
+
+class _Counts(NamedTuple):
+    hires: Floats  # (2, origin, destination)
+    wages: Floats  # by bin
+
+
+class _Draw(NamedTuple):
+    expected: _Counts
+    replicated: _Counts
+    stocks: Floats  # (2, city) in the steady state
+    mean_wage: Floats
+
+
+def check(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
+    results, failures = for_each_draw(
+        lambda values, rng: _replicate(data, values, rng), draws, seed, "Checking predictions"
+    )
+    findings = failed_draws(failures, len(draws), "the predictive checks")
+    if not results:
+        return Evidence(findings)
+    observed = _Counts(data.filled(data.hires), data.filled(data.bins.workers))
+    replicas = [result.replicated for result in results]
+    tables = {
+        "moves_by_distance": _moves_by_distance(data, observed, replicas),
+        "steady_state": _steady_state(data, np.array([result.stocks for result in results])),
+    }
+    findings += [_scatter("hires", observed, results), _judge_stocks(tables["steady_state"])]
+    if len(data.bins):
+        tables["wage_bins"] = _wage_bins(data, observed, replicas)
+        findings.append(_scatter("wages", observed, results))
+    if len(data.wage_pairs):
+        tables["mean_wages"] = _mean_wages(data, results)
+        findings.append(_judge_mean_wages(tables["mean_wages"]))
+    if not failures:
+        findings.append(_judge_grid(data, draws[len(draws) // 2]))
+    return Evidence(findings, tables)
+
+
+def _expect(data: Data, values: Values, finer: int = 1) -> tuple[Solution, Expected, _Counts]:
+    request, bins = data.request(data.wage_pairs), data.bins
+    request = replace(request, step=request.step / finer)
+    solution = Solution.at(economy_of(values, data.setting), data.exposure[0], request)
+    expected = expect(solution.flows, values["layoff_rate"], data.exposure, bins, data.wage_pairs)
+    totals = np.bincount(bins.table, data.filled(bins.workers))[bins.table]
+    hires = np.array([expected.from_unemployment, expected.job_to_job])
+    return solution, expected, _Counts(hires, totals * expected.shares)
+
+
+def _replicate(data: Data, values: Values, rng: np.random.Generator) -> _Draw:
+    solution, expected, means = _expect(data, values)
+    drawn = (rng.poisson(np.maximum(mean, 0)).astype(float) for mean in means)
+    released = _Counts(*(data.filled(suppress(n, data.options.suppressed)) for n in drawn))
+    pairs = tuple(data.wage_pairs.T)
+    error = (data.by_pair("sd_wage") / data.by_pair("mean_wage"))[pairs] / data.hires[1][
+        pairs
+    ] ** 0.5
+    return _Draw(
+        means, released, settled_stocks(solution), expected.mean_wage * rng.lognormal(0, error)
+    )
+
+
+def _scatter(name: str, observed: _Counts, draws: list[_Draw]) -> Finding:
+    """Freeman and Tukey's discrepancy, which small expected counts do not inflate."""
+    title = {"hires": "flows between cities", "wages": "wage distributions"}[name]
+    seen, chance = np.array(
+        [
+            [
+                (
+                    (np.sqrt(getattr(n, name)) - np.sqrt(np.abs(getattr(d.expected, name)))) ** 2
+                ).sum()
+                for n in (observed, d.replicated)
+            ]
+            for d in draws
+        ]
+    ).T
+    ratio = seen.mean() / chance.mean()
+    detail = f"They scatter around the model {ratio:.2f} times as much as chance would make them."
+    if ratio < _WIDEST_MISFIT or (chance > seen).mean() > 0.01:
+        return Finding("pass", f"The model fits the {title}", detail)
+    remedy = (
+        "The model takes workers to be alike, so its intervals are too narrow, by roughly "
+        f"{ratio**0.5:.1f} times for the parameters that these data decide. Fit a narrower group."
+    )
+    return Finding("warn", f"The model misses the {title}", detail, remedy)
+
+
+def _moves_by_distance(data: Data, observed: _Counts, replicas: list[_Counts]) -> pd.DataFrame:
+    away = ~np.eye(len(data.codes), dtype=bool)
+    km = 1000 * data.setting.distance[away]
+    edges = np.unique(np.quantile(km, np.linspace(0, 1, _BANDS + 1)[1:-1]))
+    band = np.unique(np.searchsorted(edges, km), return_inverse=True)[1]
+    middle = np.bincount(band, km) / np.bincount(band)
+
+    def by_band(counts: _Counts) -> Floats:
+        return np.concatenate([np.bincount(band, hires[away]) for hires in counts.hires])
+
+    labels = {"flow": np.repeat(FLOWS, middle.size), "km": np.tile(middle, 2)}
+    return compare(by_band(observed), [by_band(replica) for replica in replicas], **labels)
+
+
+def _wage_bins(data: Data, observed: _Counts, replicas: list[_Counts]) -> pd.DataFrame:
+    bins = data.bins
+    table = compare(observed.wages, [replica.wages for replica in replicas])
+    labels = {"city": bins.frame["city"], "group": np.array(GROUPS)[bins.group]}
+    labels |= {"from_wage": bins.frame["lower"], "to_wage": bins.frame["upper"]}
+    return pd.concat([pd.DataFrame(labels), table], axis="columns")
+
+
+def _mean_wages(data: Data, draws: list[_Draw]) -> pd.DataFrame:
+    origin, destination = np.array(data.codes)[data.wage_pairs.T]
+    observed = data.by_pair("mean_wage")[tuple(data.wage_pairs.T)]
+    return compare(observed, [d.mean_wage for d in draws], origin=origin, destination=destination)
+
+
+def _judge_mean_wages(table: pd.DataFrame) -> Finding:
+    missed = int(far_outside(table).sum())
+    detail = f"{missed} of {len(table)} are far outside the range that the model predicts."
+    if missed <= len(table) // 50:
+        return Finding("pass", "The model fits job changers' mean wages", detail)
+    remedy = "Moving costs and amenities rest on these wages, so doubt them."
+    return Finding("warn", "The model misses job changers' mean wages", detail, remedy)
+
+
+def _steady_state(data: Data, stocks: Floats) -> pd.DataFrame:
+    sizes, rates = stocks.sum(axis=1), data.exposure[0] / data.exposure.sum(axis=0)
+    return pd.concat(
+        [
+            compare(data.sizes, sizes, outcome="labour_force", city=data.codes),
+            compare(rates, stocks[:, 0] / sizes, outcome="unemployment_rate", city=data.codes),
+        ],
+        ignore_index=True,
+    )
+
+
+def _judge_stocks(table: pd.DataFrame) -> Finding:
+    sizes = table[table["outcome"] == "labour_force"]
+    outside = sizes["observed"].clip(sizes["lower"], sizes["upper"]) - sizes["observed"]
+    moved = (sizes["predicted"] - sizes["observed"]).abs().sum() / 2
+    detail = f"In the model's steady state, {moved:.1%} of workers would live in another city."
+    if outside.abs().sum() / 2 < 0.03:
+        return Finding("pass", "City sizes are close to the steady state", detail)
+    remedy = "Scenarios compare steady states, so their baselines are not today's cities."
+    return Finding("warn", "City sizes are far from the steady state", detail, remedy)
+
+
+def _judge_grid(data: Data, values: Values) -> Finding:
+    """The error is of second order, so halving the step removes three quarters of it."""
+    used, finer = (
+        np.concatenate([np.ravel(n) for n in _expect(data, values, f)[2]]) for f in (1, 2)
+    )
+    shift = float(np.max(np.abs(used - finer) / np.sqrt(np.abs(finer) + 1))) * 4 / 3
+    detail = f"It moves no expected count by more than {shift:.2f} standard errors."
+    if shift < _GRID_SHIFT:
+        return Finding("pass", "The value grid is fine enough", detail)
+    detail = f"It moves an expected count by {shift:.1f} standard errors."
+    remedy = f"Set the option value_step = {data.request().step / (2 * shift) ** 0.5:.2g}."
+    return Finding("warn", "The value grid is too coarse", detail, remedy)

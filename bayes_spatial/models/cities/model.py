@@ -1,0 +1,117 @@
+"""The system of cities, as the layers above see it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayes_spatial.findings import Evidence
+from bayes_spatial.models.base import Example, Frames, Model, Size
+from bayes_spatial.models.cities import checks, example, graph, parameters, results, start
+from bayes_spatial.models.cities.calibration import zipf_sizes
+from bayes_spatial.models.cities.data import Data
+from bayes_spatial.models.cities.moments import CityMoments
+from bayes_spatial.models.cities.options import MANY_CITIES, Options
+from bayes_spatial.models.cities.simulate import panel_size, simulate_tables
+from bayes_spatial.models.cities.table7 import Table7
+from bayes_spatial.models.cities.tables import read_tables
+from bayes_spatial.models.moments import covariance_table, read_covariance
+from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.ops.solver import Tensor
+from bayes_spatial.priors.cities import POOLS
+from bayes_spatial.solvers.base import Floats
+from bayes_spatial.tables.table import Table
+
+_EXAMPLES = {"small": (6, 60_000), "paper": (200, example.PAPER_WORKERS)}  # cities and workers
+
+
+class CitiesModel(Model[Options]):
+    name = "cities"
+    title = "Job search in a system of cities"
+    paper = "Schmutz and Sidibé (2014)"
+    required_tables = ("cities",)
+    optional_tables = ("flows", "wages", "sectors", "moment_covariance")
+    options_type = Options
+    _moment_covariance: Floats | None = None
+
+    def read(self, tables: Mapping[str, Table]) -> Frames:
+        frames = read_tables(tables, self.options)
+        if "moment_covariance" in tables:
+            names = Table7.of(Data(frames, self.options)).names
+            self._moment_covariance = read_covariance(tables["moment_covariance"], names)
+            frames["moment_covariance"] = covariance_table(self._moment_covariance, names)
+        return frames
+
+    @cached_property
+    def data(self) -> Data:
+        return Data(self.tables, self.options)
+
+    def describe(self) -> dict[str, list[str]]:
+        lines = self.data.describe()
+        if self._moment_covariance is not None:
+            lines["moment_covariance"] = [f"{len(self._moment_covariance):,} moments"]
+        return lines
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        return {"city": self.data.codes, "covariate": list(self.data.covariates.columns)}
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.data.codes) > MANY_CITIES
+
+    @property
+    def check_draws(self) -> int:
+        return 200
+
+    def declare(self) -> list[Parameter]:
+        return parameters.declare(self.data)
+
+    @property
+    def free(self) -> list[Parameter]:
+        """A city parameter that is fixed, or has the user's own prior, is not pooled."""
+        unpooled = POOLS.keys() & (self.fixed.keys() | self.priors.keys())
+        unused = {name for local in unpooled for name in parameters.hyperparameters(local)}
+        return [parameter for parameter in super().free if parameter.name not in unused]
+
+    def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
+        if parameter.name not in POOLS:
+            return parameters.distance_cost_variable(earlier, self.data)
+        information = start.information(self.data)[parameter.name]
+        return parameters.pooled_variable(parameter.name, earlier, self.data, information)
+
+    def observe(self, values: Mapping[str, Tensor]) -> None:
+        graph.observe(values, self.data)
+
+    def starts(self) -> list[Values]:
+        return [start.hierarchical_start(self.data, self._rough_values(), self.fixed)]
+
+    def moments(self) -> CityMoments:
+        rough = self._rough_values()
+        return CityMoments(self.data, self.free, self.priors, rough, self._moment_covariance)
+
+    def solve(self, values: Values) -> Frames:
+        return results.solved_tables(self.data, values)
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> Frames:
+        solution = example.true_state(self.data, values)
+        return simulate_tables(self.data, solution, panel_size(self.data), rng)
+
+    def check(self, draws: Sequence[Values], seed: int) -> Evidence:
+        evidence = checks.check(self.data, draws, seed)
+        evidence.add(results.with_intervals(self.data, draws, seed))
+        return evidence
+
+    @classmethod
+    def example(cls, size: Size, seed: int) -> Example:
+        (cities, workers), rng = _EXAMPLES[size], np.random.default_rng(seed)
+        places = example.made_up_places(cities, rng)
+        data, values = example.made_up_world(places, zipf_sizes(cities), Options(), rng)
+        solution = example.true_state(data, values)
+        tables = simulate_tables(data, solution, workers, rng)
+        return Example(
+            tables, example.truth_table(data, values, solution), example.study(data, seed)
+        )
+
+    def _rough_values(self) -> Values:
+        return start.rough_values(self.data, self.values(), self.fixed)

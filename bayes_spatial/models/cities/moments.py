@@ -1,0 +1,133 @@
+"""The system of cities as the Laplace-MCMC mode sees it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy import sparse
+
+from bayes_spatial.models.cities.data import Data
+from bayes_spatial.models.cities.expected import Expected
+from bayes_spatial.models.cities.graph import solve_in_graph
+from bayes_spatial.models.cities.parameters import hyperparameters
+from bayes_spatial.models.cities.primitives import economy_of
+from bayes_spatial.models.cities.simulate import panel_size
+from bayes_spatial.models.cities.solution import Solution
+from bayes_spatial.models.cities.table7 import Table7, observed_totals
+from bayes_spatial.models.cities.tabulate import totals_by_worker
+from bayes_spatial.models.cities.workers import simulate_workers
+from bayes_spatial.models.moments import Moments, flat_variable
+from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.priors.cities import POOLS
+from bayes_spatial.priors.prior import Prior
+from bayes_spatial.solvers.base import Floats, Ints
+
+FEW_CITIES = 10  # up to here, solving for the steady state at every step is cheap enough
+_SIMULATED_WORKERS = 400_000
+_SLOPE_BOUNDS = (-50.0, 50.0)
+BOUNDS = {
+    "moving_cost": (0.0, 5.0),
+    "moving_cost_distance": (0.0, 5.0),
+    "unemployed_offer_rate": (0.01, 5.0),
+    "employed_offer_rate": (0.0, 2.0),
+    "layoff_rate": (0.03, 1.5),
+    "offer_mean": (0.05, 2.0),
+    "offer_shape": (1.0, 20.0),
+    "city_value": (-5.0, 5.0),
+    "unemployed_origin_effect": (-15.0, 10.0),
+    "unemployed_destination_effect": (-8.0, 8.0),
+    "employed_origin_effect": (-15.0, 10.0),
+    "employed_destination_effect": (-8.0, 8.0),
+}
+
+
+class CityMoments(Moments):
+    def __init__(
+        self,
+        data: Data,
+        free: Sequence[Parameter],
+        priors: Mapping[str, Prior],
+        rough: Values,
+        given_covariance: Floats | None,
+    ) -> None:
+        pooling = {name for local in POOLS for name in hyperparameters(local)}
+        self.free = [parameter for parameter in free if parameter.name not in pooling]
+        self.data, self.priors, self.rough, self.given = data, priors, rough, given_covariance
+        self.table = Table7.of(data)
+        self.names, self.observed = self.table.names, self.table.at(observed_totals(data))
+        chosen = data.options.flow_balance
+        self.flow_balance = len(data.codes) > FEW_CITIES if chosen is None else chosen
+        self.covariance_is_modelled = given_covariance is None
+        self.covariance_source = (
+            "workers simulated at the estimate" if self.given is None else "moment_covariance"
+        )
+
+    @property
+    def conditioned_on(self) -> Ints:
+        return np.arange(2 * len(self.data.codes) * self.flow_balance)
+
+    def variables(self) -> dict[str, Tensor]:
+        tensors = {name: pt.constant(value, dtype=float) for name, value in self.rough.items()}
+        for p in self.free:
+            if p.name in self.priors:
+                tensors[p.name] = self.priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)
+            elif p.name in POOLS and POOLS[p.name].centred:
+                raw = flat_variable(p, BOUNDS[p.name], f"{p.name}_")
+                # No moment depends on the mean, so holding it near zero changes nothing reported.
+                pm.Potential(f"{p.name}_level", -0.5 * (raw.mean() / 0.01) ** 2)
+                tensors[p.name] = pm.Deterministic(p.name, raw - raw.mean(), dims=p.dim)
+            else:
+                tensors[p.name] = flat_variable(p, BOUNDS.get(p.name, _SLOPE_BOUNDS))
+        return tensors
+
+    def start(self) -> Values:
+        start = dict(self.rough)
+        for name, (lower, upper) in BOUNDS.items():
+            margin = (upper - lower) / 1000
+            start[name] = start[f"{name}_"] = np.clip(start[name], lower + margin, upper - margin)
+        return start
+
+    def expected(self, values: Mapping[str, Tensor], observed: Tensor) -> Tensor:
+        cities, pairs = len(self.data.codes), self.table.wage_pairs
+        rate, size = observed[:cities], observed[cities : 2 * cities]
+        exposure = pt.stack([rate * size, (1 - rate) * size]) if self.flow_balance else None
+        exposure, expected = solve_in_graph(values, self.data, exposure, pairs)
+        origin, destination = map(as_tensor, pairs.T)
+        pay = expected.mean_wage * expected.job_to_job[origin, destination]
+        parts = [exposure, expected.from_unemployment, expected.job_to_job]
+        parts += [pt.zeros((cities, cities))[origin, destination].inc(pay), expected.shares]
+        totals = pt.concatenate([pt.as_tensor(part).ravel() for part in parts])
+        ratios = _sums(self.table.above, totals) / _sums(self.table.below, totals)
+        if self.flow_balance:
+            return ratios[: 2 * cities].set(_balanced_stocks(exposure, expected))
+        return ratios
+
+    def covariance(self, values: Values, rng: np.random.Generator) -> Floats:
+        if self.given is not None:
+            return self.given
+        data, options = self.data, self.data.options
+        solution = Solution.at(economy_of(values, data.setting), data.exposure[0], data.request())
+        histories = simulate_workers(
+            solution, _SIMULATED_WORKERS, options.panel_years, options.minimum_wage, rng,
+            stocks=(data.exposure[0], data.exposure[1]),
+        )  # fmt: skip
+        by_worker = totals_by_worker(histories, data.bins, data.bins.place(histories, rng))
+        return self.table.covariance(by_worker) * _SIMULATED_WORKERS / panel_size(data)
+
+
+def _balanced_stocks(exposure: Tensor, expected: Expected) -> Tensor:
+    """The unemployment rates and sizes at which each city's flows balance: (7) and (8)."""
+    layoff = expected.layoffs / exposure[1]
+    finding = expected.from_unemployment.sum(axis=1) / exposure[0]
+    hires = expected.from_unemployment + expected.job_to_job
+    arrivals, departures = (hires.sum(axis=axis) - pt.diagonal(hires) for axis in (0, 1))
+    sizes = exposure.sum(axis=0) * arrivals / departures
+    return pt.concatenate([layoff / (layoff + finding), sizes])
+
+
+def _sums(matrix: sparse.csr_array, totals: Tensor) -> Tensor:
+    entries = matrix.tocoo()
+    row, column = (as_tensor(index.astype(np.int64)) for index in entries.coords)
+    return pt.zeros(matrix.shape[0])[row].inc(as_tensor(entries.data) * totals[column])

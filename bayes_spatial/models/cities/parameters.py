@@ -1,0 +1,160 @@
+"""The parameters of the system of cities, and the quantities reported beside them."""
+
+from collections.abc import Mapping
+from math import inf, log
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_spatial.models.cities.calibration import COMMON
+from bayes_spatial.models.cities.data import Data
+from bayes_spatial.models.cities.primitives import STATUSES, gaps
+from bayes_spatial.models.parameters import Parameter
+from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.priors import cities as priors
+from bayes_spatial.solvers.cities.economy import Economy
+from bayes_spatial.solvers.cities.offers import LARGEST_SHAPE
+
+_TINY = 1e-6
+_COST_UNIT = "years of log wages"
+_LOCAL = {  # meaning, unit, lowest and highest
+    "unemployed_offer_rate": ("local offers to the unemployed", "a year", _TINY, inf),
+    "employed_offer_rate": ("local offers to the employed", "a year", 0, inf),
+    "layoff_rate": ("layoffs of the employed", "a year", _TINY, inf),
+    "offer_mean": ("the mean of log(offer / minimum wage)", "log wages", _TINY, inf),
+    "offer_shape": ("the gamma shape of log offers", "", 0.1, LARGEST_SHAPE),
+    "city_value": ("a job at the minimum wage, with no later offers", _COST_UNIT, -inf, inf),
+    "unemployed_origin_effect": (
+        "how well the unemployed hear of other cities",
+        "logit",
+        -inf,
+        inf,
+    ),
+    "unemployed_destination_effect": ("how well the unemployed hear of it", "logit", -inf, inf),
+    "employed_origin_effect": ("how well the employed hear of other cities", "logit", -inf, inf),
+    "employed_destination_effect": ("how well the employed hear of it", "logit", -inf, inf),
+}
+_GAP_UNITS = {"distance": "1,000 km", "dissimilarity": "unit of the Duncan index"}
+
+
+def declare(data: Data) -> list[Parameter]:
+    return [*_costs(), *_frictions(data), *_hierarchy(), *_local(data), *_derived()]
+
+
+def hyperparameters(name: str) -> list[str]:
+    """The parameters of one city parameter's distribution between cities."""
+    parts = ("slope", "sd") if priors.POOLS[name].centred else ("mean", "slope", "sd")
+    return [f"{name}_{part}" for part in parts]
+
+
+def _costs() -> list[Parameter]:
+    return [
+        Parameter(
+            "moving_cost", "the cost of any move", _COST_UNIT,
+            COMMON["moving_cost"], priors.MOVING_COST, lower=0,
+        ),
+        Parameter(
+            "moving_cost_distance", "the extra cost of distance", f"{_COST_UNIT} per 1,000 km",
+            COMMON["moving_cost_distance"],
+            f"the longest move costs {priors.COST_RATIO} times moving_cost",
+        ),
+        Parameter(
+            "moving_cost_distance_squared", "the extra cost of squared distance",
+            f"{_COST_UNIT} per (1,000 km)²", held="wages barely identify even the slope",
+        ),
+        Parameter(
+            "benefit", "the income of the unemployed", "money a year", 6000.0, lower=_TINY,
+            held="the paper sets it at €500 a month",
+        ),
+    ]  # fmt: skip
+
+
+def _frictions(data: Data) -> list[Parameter]:
+    return [
+        Parameter(
+            f"{status}_{gap}{power}",
+            f"the effect of {word}{gap} on the offers that reach the {status}",
+            f"logit per {word}{_GAP_UNITS[gap]}",
+            COMMON[f"{status}_{gap}{power}"],
+            priors.FRICTION_SLOPE,
+        )
+        for status in STATUSES
+        for gap in gaps(data.setting)
+        for power, word in (("", ""), ("_squared", "squared "))
+    ]
+
+
+def _hierarchy() -> list[Parameter]:
+    parameters = []
+    for name, pool in priors.POOLS.items():
+        what = f"log {name}" if pool.in_logs else name
+        centre = pool.mean_prior.arguments["mu"] if not pool.centred else 0
+        if not pool.centred:
+            meaning = f"the mean of {what} over cities"
+            parameters.append(Parameter(f"{name}_mean", meaning, "", centre, pool.mean_prior))
+        meaning = f"the effect of a covariate on {what}"
+        parameters.append(
+            Parameter(f"{name}_slope", meaning, "per sd", 0.0, pool.slope_prior, dim="covariate")
+        )
+        meaning = f"the sd of {what} between cities, given the covariates"
+        parameters.append(Parameter(f"{name}_sd", meaning, "", pool.scatter, pool.sd_prior, 0))
+    return parameters
+
+
+def _local(data: Data) -> list[Parameter]:
+    # However many cities there are, about one hire in five then comes from another.
+    presets = {f"{status}_origin_effect": 0.5 - log(len(data.codes)) for status in STATUSES}
+    return [
+        Parameter(
+            name, meaning, unit, presets.get(name, priors.POOLS[name].typical),
+            "pooled between cities", lower, upper, dim="city",
+        )
+        for name, (meaning, unit, lower, upper) in _LOCAL.items()
+    ]  # fmt: skip
+
+
+def _derived() -> list[Parameter]:
+    return [
+        Parameter(
+            "mean_moving_cost", "the cost of a move, averaged over pairs", "money", derived=True
+        ),
+        Parameter(
+            "amenity", "amenities net of living costs, against the average city",
+            "log wages", dim="city", derived=True,
+        ),
+        Parameter(
+            "reservation_wage", "the lowest local wage that the unemployed accept",
+            "money a year", dim="city", derived=True,
+        ),
+    ]  # fmt: skip
+
+
+def pooled_variable(
+    name: str, earlier: Mapping[str, Tensor], data: Data, information: Tensor
+) -> Tensor:
+    pool = priors.POOLS[name]
+    value = (as_tensor(data.design) * earlier[f"{name}_slope"]).sum(axis=1)
+    value += priors.deviations(f"{name}_", earlier[f"{name}_sd"], information)
+    value += -value.mean() if pool.centred else earlier[f"{name}_mean"]
+    return pm.Deterministic(name, pool.backward(value), dims="city")
+
+
+def distance_cost_variable(earlier: Mapping[str, Tensor], data: Data) -> Tensor:
+    """By way of the longest move's cost, so that no move's cost can be negative."""
+    ratio = priors.COST_RATIO.variable("cost_ratio_")
+    longest = as_tensor(np.array([max(data.setting.distance.max(), 1e-3)]))[0]
+    return pm.Deterministic("moving_cost_distance", earlier["moving_cost"] * (ratio - 1) / longest)
+
+
+def add_derived(economy: Economy, value: Tensor, grid: Tensor, wage: Tensor, data: Data) -> None:
+    """Add `_derived` to the current PyMC model, from a solve's results."""
+    cities, options = len(data.codes), data.options
+    cost = options.reference_wage * economy.cost.sum() / (cities * (cities - 1))
+    pm.Deterministic("mean_moving_cost", cost)
+    amenity = economy.discount * (economy.base_value - value) + options.interest_rate * value
+    pm.Deterministic("amenity", amenity - amenity.mean(), dims="city")
+    position = (value - grid[0]) / (grid[1] - grid[0])
+    row, index = pt.clip(pt.floor(position), 0, grid.size - 2).astype("int64"), pt.arange(cities)
+    lowest = wage[row, index] + (position - row) * (wage[row + 1, index] - wage[row, index])
+    pm.Deterministic("reservation_wage", options.minimum_wage * pt.exp(lowest), dims="city")

@@ -1,0 +1,137 @@
+"""The moments of the paper's Table 7. Each is a ratio of two weighted sums of `Totals`.
+
+So one definition gives the observed moments, the model's, and their covariance between workers.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.models.cities.data import Data
+from bayes_spatial.models.cities.tables import FLOWS
+from bayes_spatial.models.cities.tabulate import Totals
+from bayes_spatial.solvers.base import Floats, Ints
+from bayes_spatial.solvers.cities.economy import EE_MOVER, STOCK
+
+# A name, the totals above the line, the totals below it, and the weights of those above.
+Ratio = tuple[str, Any, Any, Any]
+# Ranks by size, from one: the paper's footnotes 36 and 40.
+_RATE_ORIGINS, _RATE_DESTINATIONS = range(4, 12), (15, 19, 20, 21, 22, 25)
+_WAGE_CITIES = range(2, 6)
+
+
+@dataclass(frozen=True)
+class Table7:
+    """The first moments are each city's unemployment rate, then each city's size."""
+
+    names: list[str]
+    above: sparse.csr_array  # (moment, total)
+    below: sparse.csr_array
+    wage_pairs: Ints
+
+    @classmethod
+    def of(cls, data: Data) -> "Table7":
+        pairs = _wage_pairs(data)
+        ratios = [*_stocks(data), *_transitions(data), *_binned_wages(data), *_pay(data, pairs)]
+        names, above, below, weights = zip(*ratios, strict=True)
+        size = Totals.of(data.bins).size
+        return cls(
+            list(names), _sums(above, weights, size), _sums(below, [1] * len(names), size), pairs
+        )
+
+    def at(self, totals: Floats) -> Floats:
+        return np.asarray((self.above @ totals) / (self.below @ totals))
+
+    def covariance(self, by_worker: sparse.csr_array) -> Floats:
+        """By the delta method, taking workers as independent and nothing else."""
+        totals = by_worker.sum(axis=0)
+        below = self.below @ totals
+        inverse = np.divide(1, below, out=np.zeros(below.size), where=below > 0)
+        ratios = sparse.diags_array((self.above @ totals) * inverse)
+        slopes = sparse.diags_array(inverse) @ (self.above - ratios @ self.below)
+        return np.asarray((slopes @ (by_worker.T @ by_worker) @ slopes.T).toarray())
+
+
+def observed_totals(data: Data) -> Floats:
+    pay = np.nan_to_num(data.by_pair("mean_wage") * data.hires[1])
+    totals = np.concatenate(
+        [a.ravel() for a in (data.exposure, data.hires, pay, data.bins.workers)]
+    )
+    if np.isnan(totals).any():
+        raise InputError(
+            "The moments add up cells that are suppressed. Give tables with every count, "
+            'or use method = "nuts", which takes suppressed cells as intervals.'
+        )
+    return totals
+
+
+def _stocks(data: Data) -> Iterator[Ratio]:
+    cities = len(data.codes)
+    for j, code in enumerate(data.codes):
+        yield f"unemployment_rate[{code}]", [j], [j, cities + j], 1
+    for j, code in enumerate(data.codes):
+        yield f"labour_force[{code}]", [j, cities + j], range(2 * cities), 1
+
+
+def _transitions(data: Data) -> Iterator[Ratio]:
+    cities, codes = len(data.codes), data.codes
+    cell = Totals.of(data.bins).hires + np.arange(2 * cities**2).reshape(2, cities, cities)
+    for j, code in enumerate(codes):
+        yield f"job_to_job_within[{code}]", [cell[1, j, j]], [cities + j], 1
+    for status, name in enumerate(FLOWS):
+        years = status * cities + np.arange(cities)
+        for j, code in enumerate(codes):
+            yield f"{name}_out_of[{code}]", np.delete(cell[status, j], j), [years[j]], 1
+            yield f"{name}_into[{code}]", np.delete(cell[status, :, j], j), np.delete(years, j), 1
+        for j, k in _rate_pairs(data):
+            yield f"{name}[{codes[j]}, {codes[k]}]", [cell[status, j, k]], [years[j]], 1
+
+
+def _binned_wages(data: Data) -> Iterator[Ratio]:
+    bins, first = data.bins, Totals.of(data.bins).bins
+    upper = bins.frame["upper"].to_numpy()
+    for j, code in enumerate(data.codes):
+        stock, movers = (
+            np.flatnonzero((bins.city == j) & (bins.group == g)) for g in (STOCK, EE_MOVER)
+        )
+        for n in range(1, stock.size if bins.workers[stock].sum() else 0):
+            name = f"earning_below[{code}, {upper[stock[n - 1]]:.0f}]"
+            yield name, first + stock[:n], first + stock, 1
+        if bins.workers[movers].sum():
+            yield f"log_wage_into[{code}]", first + movers, first + movers, bins.middles[movers]
+
+
+def _pay(data: Data, pairs: Ints) -> Iterator[Ratio]:
+    at, cities = Totals.of(data.bins), len(data.codes)
+    for j, k in pairs:
+        name, pair = f"mean_wage[{data.codes[j]}, {data.codes[k]}]", j * cities + k
+        yield name, [at.pay + pair], [at.hires + cities**2 + pair], 1
+
+
+def _rate_pairs(data: Data) -> list[tuple[int, int]]:
+    """The paper's 48 pairs or, with too few cities for those, all among the largest seven."""
+    ranked = np.argsort(-data.sizes, kind="stable")
+    if ranked.size >= max(_RATE_DESTINATIONS):
+        return [(ranked[j - 1], ranked[k - 1]) for j in _RATE_ORIGINS for k in _RATE_DESTINATIONS]
+    return [(j, k) for j in sorted(ranked[:7]) for k in sorted(ranked[:7]) if j != k]
+
+
+def _wage_pairs(data: Data) -> Ints:
+    """The paper's 12 pairs or, with up to seven cities, all: those that have a mean wage."""
+    ranked = np.argsort(-data.sizes, kind="stable")
+    chosen = np.isin(
+        np.arange(ranked.size), ranked if ranked.size <= 7 else ranked[np.array(_WAGE_CITIES) - 1]
+    )
+    between = np.outer(chosen, chosen) & ~np.eye(ranked.size, dtype=bool)
+    return np.argwhere(between & ~np.isnan(data.by_pair("mean_wage")))
+
+
+def _sums(columns: Any, weights: Any, size: int) -> sparse.csr_array:
+    lengths = [len(row) for row in columns]
+    values = np.concatenate([np.broadcast_to(w, n) for w, n in zip(weights, lengths, strict=True)])
+    index = (np.repeat(np.arange(len(lengths)), lengths), np.concatenate(columns))
+    return sparse.csr_array((values.astype(float), index), shape=(len(lengths), size))

@@ -1,0 +1,141 @@
+"""Checking the user's tables. What comes out can be read again unchanged."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayes_spatial.errors import InputError, suggest
+from bayes_spatial.models.cities.options import Options
+from bayes_spatial.tables.table import Table
+
+EXPOSURES = ("unemployed_years", "employed_years")
+FLOWS = ("from_unemployment", "job_to_job")
+PAIR_WAGES = ("mean_wage", "sd_wage")
+# In the solver's order.
+GROUPS = (
+    "stock",
+    "local_from_unemployment",
+    "mover_from_unemployment",
+    "local_job_to_job",
+    "mover_job_to_job",
+)
+MOST_CITIES = 1000
+_MOST_A_YEAR = 50  # transitions for each year of exposure
+
+
+def read_tables(tables: Mapping[str, Table], options: Options) -> dict[str, pd.DataFrame]:
+    if "flows" not in tables and "wages" in tables:
+        raise InputError("data: wages need the table 'flows' too. Give its path.")
+    frames = {"cities": _read_cities(tables["cities"], options, has_counts="flows" in tables)}
+    if "flows" in tables:
+        frames["flows"] = _read_flows(tables["flows"], frames["cities"], options)
+    codes = list(frames["cities"]["city"])
+    if "wages" in tables:
+        frames["wages"] = _read_wages(tables["wages"], codes, options)
+    if "sectors" in tables:
+        frames["sectors"] = _read_sectors(tables["sectors"], codes)
+    return frames
+
+
+def _read_cities(table: Table, options: Options, has_counts: bool) -> pd.DataFrame:
+    covariates = [name.strip().lower() for name in options.covariates]
+    coordinates = ("lat", "lon", "x_km", "y_km")
+    table.knows_only("city", "name", *coordinates, *EXPOSURES, "layoffs", *covariates)
+    columns = {"city": table.codes("city")}
+    table.unique("city")
+    if not 2 <= len(table) <= MOST_CITIES:
+        raise table.error(f"a system has 2 to {MOST_CITIES:,} cities, and this has {len(table):,}.")
+    if "name" in table:
+        columns["name"] = table.text("name")
+    columns |= table.coordinates()
+    if has_counts:
+        columns |= {name: table.numbers(name, positive=True) for name in EXPOSURES}
+        columns["layoffs"] = table.counts("layoffs", suppressed=options.suppressed is not None)
+        table.refuse(
+            columns["layoffs"] > _MOST_A_YEAR * columns["employed_years"],
+            lambda _: f"there are over {_MOST_A_YEAR} layoffs for each year of employment",
+            "Give exposures in worker-years.",
+        )
+    for name in covariates:
+        columns[name] = table.numbers(name)
+        if np.ptp(columns[name]) == 0:
+            raise table.error(f"the covariate '{name}' is the same in every city. Leave it out.")
+    return pd.DataFrame(columns)
+
+
+def _read_flows(table: Table, cities: pd.DataFrame, options: Options) -> pd.DataFrame:
+    table.knows_only("origin", "destination", *FLOWS, *PAIR_WAGES)
+    codes = cities["city"].to_numpy()
+    ends = {end: table.positions(end, list(codes), "cities") for end in ("origin", "destination")}
+    table.unique("origin", "destination")
+    at_home = ends["origin"][ends["origin"] == ends["destination"]]
+    for city in np.delete(codes, at_home):
+        raise table.error(
+            f"no row has '{city}' as both origin and destination. Add one, with its local hires."
+        )
+    columns = {end: codes[positions] for end, positions in ends.items()}
+    columns |= {n: table.counts(n, suppressed=options.suppressed is not None) for n in FLOWS}
+    for name in PAIR_WAGES:
+        if name in table:
+            columns[name] = table.numbers(name, positive=True, if_blank=None)
+    if "mean_wage" in table:
+        mean = columns["mean_wage"]
+        table.refuse(
+            ~np.isnan(mean) & ~(columns["job_to_job"] > 0),
+            lambda _: "there is a mean_wage, but no count of job_to_job changes",
+            "Give the count, or blank the wage.",
+        )
+        table.refuse(
+            mean < options.minimum_wage,
+            lambda row: f"mean_wage is {mean[row]:g}, below the minimum wage",
+            _wage_remedy(options),
+        )
+    return pd.DataFrame(columns)
+
+
+def _read_wages(table: Table, codes: list[str], options: Options) -> pd.DataFrame:
+    table.knows_only("city", "group", "lower", "upper", "workers")
+    city, group = table.positions("city", codes, "cities"), table.codes("group")
+    group = np.array([word.lower() for word in group], dtype=object)
+    table.refuse(
+        ~np.isin(group, GROUPS),
+        lambda row: f"unknown group '{group[row]}'. {suggest(group[row], GROUPS).rstrip('.?')}",
+        "Correct it.",
+    )
+    lower = np.nan_to_num(table.numbers("lower", lowest=0, if_blank=None))
+    upper = table.numbers("upper", positive=True, if_blank=None)
+    table.refuse(upper <= lower, lambda _: "upper is not above lower", "Correct the bin.")
+    table.unique("city", "group", "lower")
+    workers = table.counts("workers", suppressed=options.suppressed is not None)
+    frame = pd.DataFrame(
+        {"city": np.array(codes)[city], "group": group, "lower": lower, "upper": upper}
+    ).assign(workers=workers)
+    by_table = frame.sort_values("lower").groupby(["city", "group"])
+    following = by_table["lower"].shift(-1).sort_index().to_numpy()
+    table.refuse(
+        ~np.isnan(following) & ~np.isclose(upper, following, rtol=1e-9),
+        lambda row: f"this bin does not end where the next begins, at {following[row]:g}",
+        "List every bin, with 0 workers in an empty one.",
+    )
+    highest = by_table["lower"].transform("max").sort_index().to_numpy()
+    table.refuse(
+        highest <= options.minimum_wage,
+        lambda row: f"no bin of this city's {group[row]} begins above the minimum wage",
+        _wage_remedy(options),
+    )
+    return frame
+
+
+def _read_sectors(table: Table, codes: list[str]) -> pd.DataFrame:
+    table.knows_only("city", "sector", "workers")
+    city, sector = table.positions("city", codes, "cities"), table.codes("sector")
+    table.unique("city", "sector")
+    workers = table.numbers("workers", lowest=0)
+    for empty in np.flatnonzero(np.bincount(city, workers, len(codes)) == 0):
+        raise table.error(f"'{codes[empty]}' has no workers. Give every city's sectors.")
+    return pd.DataFrame({"city": np.array(codes)[city], "sector": sector, "workers": workers})
+
+
+def _wage_remedy(options: Options) -> str:
+    return f"Give wages a year, or set the option minimum_wage (now {options.minimum_wage:g})."

@@ -1,0 +1,132 @@
+"""The mode on a model that is not `cities`: linear moments, where every answer has a formula."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.inference.run import infer
+from bayes_spatial.inference.settings import Settings
+from bayes_spatial.keys import Keys
+from bayes_spatial.models.base import Model
+from bayes_spatial.models.moments import Moments, covariance_table, flat_variable, read_covariance
+from bayes_spatial.models.parameters import Parameter
+from bayes_spatial.ops.solver import as_tensor
+from bayes_spatial.tables.read import read_table
+
+NAMES = ["a", "b", "c", "d", "never_seen"]
+SLOPES = np.array([[1.0, 0], [1, 0.2], [1, -0.1], [0.1, 2], [5, 5]])
+SD = np.array([0.01, 0.02, 0.015, 0.03, 0])
+COVARIANCE = np.outer(SD, SD) * (0.7 + 0.3 * np.eye(5))
+# The model's second moment leans on the observed first, as a flow balance leans on stocks.
+LEANS = np.outer(np.eye(5)[1], np.eye(5)[0]) * 0.5
+OBSERVED = np.array([1.01, 1.88, 0.81, 4.12, 0])
+
+
+class LinearMoments(Moments):
+    names, observed, covariance_source = NAMES, OBSERVED, "the test"
+    conditioned_on = np.array([0])
+
+    def __init__(self, parameters):
+        self.parameters = parameters
+
+    def variables(self):
+        return {p.name: flat_variable(p) for p in self.parameters}
+
+    def expected(self, values, observed):
+        level, slope = (as_tensor(column) for column in SLOPES.T)
+        leaning = as_tensor(LEANS[:, 0]) * observed[0]
+        return level * values["level"] + slope * values["slope"] + leaning
+
+    def covariance(self, values, rng):
+        return COVARIANCE
+
+    def start(self):
+        return {"level": np.array(0.0), "slope": np.array(1.0)}
+
+
+class NoMoments(Model):
+    name, required_tables, options_type = "line", (), Keys
+    describe = observe = solve = simulate = check = example = None
+
+    def read(self, tables):
+        return {}
+
+    def declare(self):
+        return [Parameter("level", ""), Parameter("slope", "", lower=0)]
+
+
+class Line(NoMoments):
+    def moments(self):
+        return LinearMoments(self.parameters)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return infer(Line({}), Settings(method="laplace-mcmc", seed=0))
+
+
+@pytest.fixture(scope="module")
+def formulas():
+    slopes, weights = SLOPES[:4], np.diag(SD[:4] ** -2)
+    inverse = np.linalg.inv(slopes.T @ weights @ slopes)
+    response = inverse @ slopes.T @ weights @ (np.eye(4) - LEANS[:4, :4])
+    return inverse, response, response @ COVARIANCE[:4, :4] @ response.T
+
+
+def test_the_optimum_and_both_errors_follow_the_formulas(result, formulas):
+    inverse, response, sandwich = formulas
+    errors = result.evidence.tables["standard_errors"]
+    np.testing.assert_allclose(errors["optimum"], response @ OBSERVED[:4], atol=5e-4)
+    np.testing.assert_allclose(errors["se_curvature"], np.diag(inverse) ** 0.5, rtol=1e-3)
+    np.testing.assert_allclose(errors["se_chain"], np.diag(inverse) ** 0.5, rtol=0.06)
+    np.testing.assert_allclose(errors["se_sandwich"], np.diag(sandwich) ** 0.5, rtol=1e-3)
+    assert errors["se_sandwich"][0] > 1.2 * errors["se_chain"][0]
+
+
+def test_draws_are_rescaled_to_the_sandwich_and_the_chain_is_kept(result, formulas):
+    for group, covariance in (("quasi_posterior", formulas[0]), ("posterior", formulas[2])):
+        draws = [result.idata[group][name].to_numpy().ravel() for name in ("level", "slope")]
+        scale = np.sqrt(np.outer(*[np.diag(covariance)] * 2))
+        np.testing.assert_allclose(np.cov(draws) / scale, covariance / scale, atol=0.12)
+
+
+def test_it_names_the_moments_that_drive_each_parameter(result, formulas):
+    _, response, sandwich = formulas
+    drivers = result.evidence.tables["drivers"]
+    assert list(drivers.groupby("parameter")["moment"].first()) == ["a", "d"]
+    shifts = drivers.pivot(index="parameter", columns="moment", values="shift")[NAMES[:4]]
+    expected = response * SD[:4] / np.sqrt(np.diag(sandwich))[:, None]
+    np.testing.assert_allclose(shifts, expected, atol=1e-3)
+
+
+def test_a_moment_with_no_variance_is_left_out_aloud(result):
+    doubts = [f for f in result.evidence.findings if f.level != "pass"]
+    assert [f.title for f in doubts] == ["Some moments were left out"]
+    assert "never_seen" in doubts[0].detail
+
+
+def test_a_model_without_moments_says_so():
+    with pytest.raises(InputError, match="offers no moments"):
+        infer(NoMoments({}), Settings(method="laplace-mcmc", seed=0))
+
+
+def test_a_covariance_table_reads_back():
+    table = read_table("covariance", covariance_table(COVARIANCE, NAMES))
+    np.testing.assert_array_equal(read_covariance(table, NAMES), COVARIANCE)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([("a", "a", 1)], "variance of b is missing"),
+        ([("a", "a", 1), ("b", "b", -1)], "variance is negative"),
+        ([("a", "a", 1), ("b", "b", 1), ("a", "b", 2)], "negative eigenvalue"),
+        ([("a", "a", 1), ("b", "b", 1), ("a", "b", 0.1), ("b", "a", 0.2)], "two values"),
+        ([("a", "z", 1)], "unknown second 'z'"),
+    ],
+)
+def test_a_bad_covariance_table_is_refused(rows, message):
+    frame = pd.DataFrame(rows, columns=["first", "second", "covariance"])
+    with pytest.raises(InputError, match=message):
+        read_covariance(read_table("covariance", frame), ["a", "b"])
