@@ -72,7 +72,7 @@ def test_every_row_left_out_is_counted():
     fitted = model(table, start="2000-04", end=2003, step_months=3, exclude=["2002Q1/2002Q2"])
     assert fitted.panel.periods[:2] == ["2000-04", "2000-07"]
     assert np.isnan(fitted.panel.values[7:9]).all()
-    assert fitted.panel.set_aside == [
+    assert fitted.describe()["regions"][5:] == [
         "set aside: 45 rows before start or after end",
         "set aside: 90 rows between the steps",
         "set aside: 6 rows in excluded periods",
@@ -80,7 +80,8 @@ def test_every_row_left_out_is_counted():
         "set aside: labour_force in D, seen in under 4 periods",
         "set aside: employment_rate in D, seen in under 4 periods",
     ]
-    assert set(fitted.panel.set_aside) < set(fitted.describe()["regions"])
+    titles = [finding.title for finding in fitted.check([fitted.values()] * 10, 0).findings]
+    assert {"Some data could not be used", "There are few regions"} < set(titles)
 
 
 def test_simulated_tables_keep_the_gaps_and_can_be_read_again():

@@ -1,5 +1,7 @@
 """One simulated study, from its tables to its report."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -133,3 +135,10 @@ def test_solve_takes_a_study_with_no_data(tmp_path):
     CliRunner().invoke(app, ["solve", str(tmp_path / "study.toml"), "--out", str(tmp_path)])
     workers = pd.read_csv(tmp_path / "impulse_response.csv")["workers_pct"]
     assert workers.min() == pytest.approx(-0.21, abs=0.01)  # Table 3, firms twice as mobile
+
+
+def test_a_format_1_file_still_gives_its_effects():
+    saved = bs.load(Path(__file__).parents[1] / "fixtures" / "regional_format_1.nc")
+    stored = saved.effects["subsidy"].summary()
+    again = saved.counterfactual(SubsidiseFirms(months=12, draws=20)).summary()
+    pd.testing.assert_frame_equal(again, stored, atol=1e-8)

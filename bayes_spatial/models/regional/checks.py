@@ -29,6 +29,10 @@ FEW_REGIONS = 10
 def check_fit(panel: Panel, kalman: Filter, draws: Sequence[Values], seed: int) -> Evidence:
     evidence = _check_moments(panel, draws, seed)
     evidence.add(_check_history(panel, kalman, draws, seed))
+    if panel.unusable:
+        detail = f"The fit leaves out {'; '.join(panel.unusable)}."
+        remedy = "Check those rows, and the spelling of their regions."
+        evidence.findings.append(Finding("warn", "Some data could not be used", detail, remedy))
     if panel.nation_name is None and len(panel.regions) < FEW_REGIONS:
         detail = (
             f"The nation is the total of only {len(panel.regions)} regions, so their deviations "

@@ -67,4 +67,5 @@ def describe_regions(rows: pd.DataFrame, panel: Panel) -> list[str]:
         f"of {cells:,} region-periods, the fit sees {coverage}",
         f"each region is measured against {panel.nation_name or 'the total of the regions'}",
         *panel.set_aside,
+        *(f"set aside: {note}" for note in panel.unusable),
     ]

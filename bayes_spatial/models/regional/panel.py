@@ -24,7 +24,8 @@ class Panel:
     values: Floats  # (periods, series, regions): logs, less the nation's; NaN in a gap
     nation: Floats  # (periods, series): logs
     nation_name: str | None = None
-    set_aside: list[str] = field(default_factory=list)
+    set_aside: list[str] = field(default_factory=list)  # by the options, or left blank
+    unusable: list[str] = field(default_factory=list)  # data that the user meant to be fitted
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -85,28 +86,34 @@ def make_panel(rows: pd.DataFrame, options: RegionalOptions) -> Panel:
         hint = suggest(options.nation, names)
         raise InputError(f"options: nation '{options.nation}' is not a region of the table. {hint}")
 
-    values = logs - nation[:, :, None]
-    if lost := np.isfinite(logs).sum() - np.isfinite(values).sum():
-        notes.append(f"set aside: {count(lost, 'value')} with no national figure to compare with")
     if blank := rows[used].iloc[:, 2:4].isna().any(axis="columns").sum():
         notes.append(f"gaps: {count(blank, 'row')} with a blank labour_force or unemployed")
-    seen = np.isfinite(values).sum(axis=0)
-    for i, series in enumerate(SERIES):
-        short = (seen[i] < FEWEST_PERIODS) & (seen[i] >= (i > 0))
-        if short.any():
-            where = ", ".join(np.array(names)[short])
-            notes.append(f"set aside: {series} in {where}, seen in under {FEWEST_PERIODS} periods")
-    values = np.where(seen < FEWEST_PERIODS, np.nan, values)
+    values, unusable = _against_nation(logs, nation, names)
     if np.isnan(values[:, 1]).all():
         raise InputError(
             f"regions: no region has {FEWEST_PERIODS} periods that can be compared with the nation."
             " Give two or more regions over more periods, or add the national totals as a region"
             " and name it with the option nation."
         )
-    kept, series_seen = seen[0] >= FEWEST_PERIODS, 2 + np.isfinite(values[:, 2]).any()
+    kept, series_seen = np.isfinite(values[:, 0]).any(axis=0), 2 + np.isfinite(values[:, 2]).any()
     regions = [name for name, keep in zip(names, kept, strict=True) if keep]
     values, nation = values[:, :series_seen, kept], nation[:, :series_seen]
-    return Panel(regions, first, step, values, nation, options.nation, notes)
+    return Panel(regions, first, step, values, nation, options.nation, notes, unusable)
+
+
+def _against_nation(logs: Floats, nation: Floats, names: list[str]) -> tuple[Floats, list[str]]:
+    """The values that can be fitted, and the reasons why others cannot."""
+    values, unusable = logs - nation[:, :, None], []
+    if lost := np.isfinite(logs).sum() - np.isfinite(values).sum():
+        unusable.append(f"{count(lost, 'value')} with no national figure to compare with")
+    seen = np.isfinite(values).sum(axis=0)
+    for i, series in enumerate(SERIES):
+        # A region need not report the other series at all.
+        short = (seen[i] < FEWEST_PERIODS) & ((seen[i] > 0) | (series == "labour_force"))
+        if short.any():
+            where = ", ".join(np.array(names)[short])
+            unusable.append(f"{series} in {where}, seen in under {FEWEST_PERIODS} periods")
+    return np.where(seen < FEWEST_PERIODS, np.nan, values), unusable
 
 
 def _grid(months: Ints, options: RegionalOptions) -> tuple[Ints, np.ndarray, list[str]]:
