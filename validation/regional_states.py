@@ -1,0 +1,60 @@
+"""Fit the US states through `bayes-spatial run`, and print what docs/regional.md quotes.
+
+    python -m validation.regional_states [SAMPLE ...] [--out DIR]
+
+The data are us_states/regions.csv under BAYES_SPATIAL_DATA.
+"""
+
+import argparse
+import os
+import tempfile
+import time
+import tomllib
+from pathlib import Path
+
+import tomli_w
+
+import bayes_spatial as bs
+from bayes_spatial import commands
+
+STUDY = Path(__file__).parents[1] / "examples" / "regional" / "us_states.toml"
+DATA = Path(os.environ.get("BAYES_SPATIAL_DATA", "../shared/data")) / "us_states" / "regions.csv"
+APRILS = {"start": "1976-04", "end": 2019, "step_months": 12}
+SAMPLES = {
+    "yearly": APRILS,
+    "monthly": {"end": 2019},
+    "whole": {},
+    "partly_pooled": APRILS | {"vary": ["worker_mobility"]},
+}
+
+
+def run(sample: str, out: Path) -> bool:
+    study = tomllib.loads(STUDY.read_text(encoding="utf-8"))
+    study |= {"data": {"regions": str(DATA.absolute())}, "options": SAMPLES[sample]}
+    out.mkdir(parents=True, exist_ok=True)
+    (out / "study.toml").write_text(tomli_w.dumps(study), encoding="utf-8")
+    print(f"\n===== {sample}", flush=True)
+    wall, cpu = time.perf_counter(), time.process_time()
+    converged = commands.run(out / "study.toml", out, None, None, force=True)
+    print(f"{time.perf_counter() - wall:.0f} s on the clock, {time.process_time() - cpu:.0f} s CPU")
+
+    fit = bs.load(out / "fit.nc")
+    print(*fit.verdict().query("level == 'pass'")["detail"], sep="\n")
+    print(fit.checks()["half_lives"][["quantity", "paper"]].round(1).to_string(index=False))
+    half_lives = fit.idata["posterior"]["half_life"]
+    print(half_lives.quantile([0.5, 0.025, 0.975], ["chain", "draw"]).to_pandas().round(1))
+    for name, effect in fit.effects.items():
+        totals = effect.summary().query("unit == 'total'").drop(columns=["unit", "baseline", "sd"])
+        if len(totals):
+            print(name, totals.round(3).to_string(index=False), sep="\n", flush=True)
+    return converged
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("samples", nargs="*", metavar="SAMPLE", help=", ".join(SAMPLES))
+    parser.add_argument("--out", type=Path)
+    arguments = parser.parse_args()
+    folder = arguments.out or Path(tempfile.mkdtemp())
+    converged = [run(sample, folder / sample) for sample in arguments.samples or SAMPLES]
+    raise SystemExit(0 if all(converged) else 3)
