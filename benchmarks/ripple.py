@@ -8,7 +8,6 @@ import multiprocessing
 import os
 import resource
 import sys
-import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ import pandas as pd
 from bayes_spatial.inference.density import Density
 from bayes_spatial.models.ripple.landscape import make_areas, make_markets
 from bayes_spatial.models.ripple.model import RippleModel
+from benchmarks.timing import cpu_seconds
 
 WARDS = 8850
 POINT = {"distance_cost": 0.22, "returns_to_scale": -0.05}
@@ -57,16 +57,6 @@ def make_model(wards: str | None, copies: int, periods: int, transport: str) -> 
     return RippleModel(design.simulate(design.values(), rng), {"transport": transport}, PRIORS)
 
 
-def best_time(call: Callable[[], object], repeats: int) -> float:
-    call()
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        call()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
 def peak_gb() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (1e9 if sys.platform == "darwin" else 1e6)
@@ -79,8 +69,8 @@ def measure(is_peer: bool, wards: str | None, copies: int, periods: int, transpo
     x = density.unconstrain(model.values(POINT))
     both = peer_of(model) if is_peer else density
     repeats = 3 if is_peer else 5 if copies * periods > 1 else 20
-    seconds = best_time(lambda: both(x), repeats)
-    alone = np.nan if is_peer else best_time(lambda: density.value(x), repeats)
+    seconds = min(cpu_seconds(lambda: both(x), repeats))
+    alone = np.nan if is_peer else min(cpu_seconds(lambda: density.value(x), repeats))
     return Timing(seconds, alone, peak_gb(), imports, *both(x))
 
 

@@ -57,7 +57,7 @@ class Prior:
         return {"dist": self.dist, **self.arguments}
 
     def __repr__(self) -> str:
-        return f"{self.dist}({', '.join(f'{k}={v:.3g}' for k, v in self.arguments.items())})"
+        return f"{self.dist}({', '.join(f'{k}={v:.4g}' for k, v in self.arguments.items())})"
 
     @property
     def support(self) -> tuple[float, float]:

@@ -148,7 +148,8 @@ class Fit:
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
         heading = f"{type(self.model).__name__} fit by {self._result.settings.method}, {state}"
-        return f"{heading}\n{self.summary().round(4)}"
+        table = self.summary().to_string(float_format="{:.4g}".format, na_rep="", max_rows=30)
+        return f"{heading}\n{table}"
 
 
 class Effect:

@@ -34,7 +34,9 @@ def check_chains(idata: xr.DataTree) -> Posterior:
             f"{count(divergences, 'draw')} of {total:,} ended in a divergence: the sampler met a "
             "sharp bend or a failed solve, and may have missed part of the posterior."
         )
-        remedy = "Set target_accept = 0.95, or tighten the priors that the data do not move."
+        remedy = (
+            "Raise target_accept towards 0.99, or tighten the priors that the data do not move."
+        )
         findings.append(Finding("fail", "The sampler diverged", detail, remedy))
     facts = {
         "Largest R-hat": float(r_hat[tested].max()),

@@ -1,6 +1,7 @@
 """A user's table, and checks on its columns that name the file, the row and the remedy."""
 
 import difflib
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -112,6 +113,15 @@ class Table:
     def counts(self, name: str, *, suppressed: bool, whole: bool = True) -> Floats:
         """Counts, with NaN for a blank where the user has declared suppression."""
         remedy = "Fill it in or, if blanks hide small counts, set the option suppressed = [1, 4]."
+        text = self.text(name)
+        grouped = {word for word in set(text) if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", word)}
+        rest = set(text) - grouped - {""}
+        if grouped and rest and all(re.fullmatch(r"\d{1,3}", word) for word in rest):
+            self.refuse(
+                np.isin(text, list(grouped)),
+                lambda row: f"{name} is '{text[row]}', where the point may mark thousands",
+                "Write counts with no thousands separator, and fractions with four decimals.",
+            )
         return self.numbers(name, lowest=0, whole=whole, if_blank=None if suppressed else remedy)
 
     def unique(self, *names: str) -> None:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from bayes_spatial.models.ripple.model import RippleModel
-from bayes_spatial.report.figures import MODEL, MUTED, against_data, band, grid
+from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
 from bayes_spatial.report.panel import Panel
 from bayes_spatial.report.wording import number, with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
@@ -147,16 +147,18 @@ def _draw_map(
     points = model.data.economy.layout.geography.flattened()
     named = effect.keys.get("between") or effect.keys["area"]
     targets = points[model.data.index(pd.Series(np.atleast_1d(named)))]
+    centre = (targets.min(axis=0) + targets.max(axis=0)) / 2
+    points, targets = points - centre, targets - centre
     percent = (100 * hires["mean"] / hires["baseline"]).fillna(0).to_numpy()
     # Zoom to the effect, but keep enough areas in view to recognise the place.
-    from_centre = np.abs(points - (targets.min(axis=0) + targets.max(axis=0)) / 2).max(axis=1)
+    from_centre = np.abs(points).max(axis=1)
     radius = 1.6 * effect.tables["radii"]["median"].iloc[-1] + np.ptp(targets, axis=0).max() / 2
     shown = from_centre <= max(radius, np.sort(from_centre)[:60][-1])
     limit = max(np.abs(percent).max(), 1e-12)
     both_ways = percent.min() < -limit / 100
     falls_only = both_ways and percent.max() < limit / 100
     low, high = -limit * both_ways, limit * (not falls_only)
-    ticks = [10.0 ** (np.floor(np.log10(limit)) - i) for i in range(2)]
+    ticks = [float(f"{limit * share:.1e}") for share in (0.95, 0.3, 0.1)]
     dots = axes.scatter(
         points[shown, 0],
         points[shown, 1],
@@ -168,7 +170,7 @@ def _draw_map(
         linewidths=0.3 if shown.sum() < 1000 else 0.05,
         rasterized=shown.sum() > 1000,
     )
-    axes.plot(*targets.T, "o", ms=10 if len(targets) < 10 else 4, mfc="none", mec="black", mew=1.3)
+    axes.plot(*targets.T, "o", ms=15 if len(targets) < 10 else 4, mfc="none", mec=DATA, mew=1.5)
     axes.set_aspect("equal", adjustable="datalim")
     bar = figure.colorbar(dots, ax=axes, shrink=0.7, format="{x:g}%")
     bar.set_ticks([t for t in (0, *ticks, *(-t for t in ticks)) if low <= t <= high])
