@@ -7,9 +7,9 @@ panel of the same size. Both sides fit the same Gaussian model, and are timed in
 """
 
 import os
-import time
 from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from bayes_spatial.models.regional.economy import common_economy
 from bayes_spatial.models.regional.model import RegionalModel
 from bayes_spatial.models.regional.motion import LOADINGS
 from bayes_spatial.solvers.base import Floats
+from benchmarks.timing import cpu_seconds
 from tests.twins import regional as twin
 
 STATES = Path(os.environ.get("BAYES_SPATIAL_DATA", "../shared/data")) / "us_states/regions.csv"
@@ -68,21 +69,11 @@ def statsmodels_log_likelihood(model: RegionalModel) -> Callable[[Floats], float
     return log_likelihood
 
 
-def seconds(function: Callable[[], object], repeats: int) -> float:
-    function()
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        function()
-        times.append(time.process_time() - start)
-    return float(np.median(times))
-
-
 def gradient_seconds(model: RegionalModel, repeats: int) -> float:
     density = Density(model.pymc_model)
     x = density.unconstrain(model.starts()[0])
     assert np.isfinite(density(x)[0])
-    return seconds(lambda: density(x), repeats)
+    return median(cpu_seconds(lambda: density(x), repeats))
 
 
 def main() -> None:
@@ -95,9 +86,9 @@ def main() -> None:
     )
 
     mine = gradient_seconds(model, 200)
-    value = seconds(lambda: peer(ones), 5)
+    value = median(cpu_seconds(lambda: peer(ones), 5))
     # Forward differences: the cheapest numerical score, and it evaluates the value on the way.
-    score = seconds(lambda: approx_fprime(ones, peer), 5)
+    score = median(cpu_seconds(lambda: approx_fprime(ones, peer), 5))
     print(f"value and gradient, {ones.size} parameters  {1e3 * mine:9.2f} ms")
     print(f"statsmodels, value alone           {1e3 * value:9.2f} ms {value / mine:6.0f} times")
     print(f"statsmodels, value and score       {1e3 * score:9.2f} ms {score / mine:6.0f} times")
