@@ -13,7 +13,7 @@ MOST_PARAMETERS = 24
 
 
 def moment_panels(tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
-    if "moments" not in tables:
+    if "standard_errors" not in tables:
         return []
     return [
         _errors(tables["standard_errors"]),
