@@ -165,12 +165,12 @@ class Commutes:
         if flows := self.data.flows:
             workers = np.bincount(flows.origins, flows.counts, self.areas.size).round()
             dispersion = solved.values["commuting_dispersion"]
-            by_km = draw_dirichlet_multinomial(rng, workers, shares, dispersion).sum(axis=0)
+            by_km: Array = draw_dirichlet_multinomial(rng, workers, shares, dispersion).sum(axis=0)
         else:
             by_km = workers @ shares
         with np.errstate(divide="ignore"):  # an area that never has a vacancy
             staying = workers @ staying_share(solved, self.areas)
-        return np.append(staying, by_km) / workers.sum()
+        return np.append(staying, by_km) / float(workers.sum())
 
     def judge(self, replicated: Floats) -> Evidence:
         staying, by_km = replicated[:, 0].mean(), replicated[:, 1:]
