@@ -57,7 +57,7 @@ def _drivers(table: pd.DataFrame) -> Panel:
     parameters = table["parameter"].drop_duplicates()
     shown = parameters[~parameters.map(_family).duplicated()].head(MOST_PARAMETERS)
     words = table["moment"] + table["shift"].map(" ({:+.2f})".format).str.replace("-", "−")
-    listed = words.groupby(table["parameter"]).agg(lambda moments: "; ".join(moments[:3]))
+    listed = words.groupby(table["parameter"]).agg(lambda moments: "; ".join(moments[:2]))
     text = (
         "How far an estimate moves, in its standard errors, if one moment rises by one of its own "
         "(Andrews, Gentzkow and Shapiro 2017). The first entry of each parameter is shown; the "

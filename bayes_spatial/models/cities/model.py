@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -59,6 +60,11 @@ class CitiesModel(Model[Options]):
     @property
     def is_large(self) -> bool:
         return len(self.data.codes) > MANY_CITIES
+
+    @property
+    def fit_defaults(self) -> dict[str, Any]:
+        """Few cities leave the spread between them uncertain, which bends the posterior."""
+        return {} if self.is_large else {"target_accept": 0.9}
 
     @property
     def check_draws(self) -> int:
