@@ -1,6 +1,9 @@
 """One simulated study, from its tables to its report."""
 
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from bayes_spatial.api.base import load
@@ -200,3 +203,10 @@ def test_table_7_at_the_truth_is_within_sampling_error(example, true_values, flo
     assert 0.75 < gaps[~sizes].std() < 1.25
     assert np.abs(gaps[sizes]).max(initial=0) < 12
     assert slope_error(criterion.density, x) < 1e-5
+
+
+def test_a_format_1_file_gives_the_same_effect():
+    fit = load(Path(__file__).parents[1] / "fixtures" / "cities_format_1.nc")
+    stored = fit.effects["half"].summary()
+    again = fit.counterfactual(ScaleMovingCosts(name="half", factor=0.5, draws=10)).summary()
+    pd.testing.assert_frame_equal(again, stored, atol=1e-5)

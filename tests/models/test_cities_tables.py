@@ -1,5 +1,8 @@
 """Reading the tables, and the likelihood of what they hold."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
@@ -154,3 +157,19 @@ def test_moments_refuse_suppressed_cells(tables):
     hidden = tables | {"wages": cell("workers", None)(tables["wages"])}
     with pytest.raises(InputError, match="cells that are suppressed"):
         Cities(**hidden, suppressed=(1, 4)).fit("laplace-mcmc")
+
+
+def test_the_french_example_reproduces_the_counts_of_table_6():
+    folder = Path(__file__).parents[2] / "examples" / "cities"
+    written = CitiesModel({name: folder / f"{name}.csv" for name in ("cities", "flows", "wages")})
+    made = CitiesModel(runpy.run_path(str(folder / "make_tables.py"))["tables"]())
+    for name, table in made.tables.items():
+        pd.testing.assert_frame_equal(written.tables[name], table)
+    printed = [
+        [36739, 351, 221, 166, 164],
+        [338, 3945, 56, 17, 24],
+        [217, 62, 2162, 15, 12],
+        [147, 19, 18, 2386, 4],
+        [177, 23, 8, 12, 2466],
+    ]
+    np.testing.assert_array_equal(written.data.hires[1, :5, :5], printed)
