@@ -43,12 +43,25 @@ def stratford(wards: Path, seed: int) -> dict[str, float]:
     model = bs.Ripple(areas.drop(columns="wage"), markets, transport="uk2001")._model
     experiment = bs.scenarios.AddVacancies(area=STRATFORD, factor=2).prepare(model)
     outcomes = {(o.table, o.name): o for o in experiment(model.values(), np.random.default_rng())}
+    vacancies = model.data.economy.vacancies
+    rates = {
+        f"mean fill rate at c = {c}": model.data.economy.solve(
+            model.values({"application_scale": c})
+        )
+        .fill_rate[vacancies > 0]
+        .mean()
+        for c in (0.543, 1.72)
+    }
     hires, radii = outcomes["rings", "resident_hires"], outcomes["radii", "radius_km"].changed
-    return {
-        "own residents' hires, %": outcomes["rings", "resident_hires_pct"].changed[0],
-        "half within, km": radii[0],
-        "90% within, km": radii[1],
-    } | dict(zip(hires.units, hires.changed - hires.baseline, strict=True))
+    return (
+        {
+            "own residents' hires, %": outcomes["rings", "resident_hires_pct"].changed[0],
+            "half within, km": radii[0],
+            "90% within, km": radii[1],
+        }
+        | rates
+        | dict(zip(hires.units, hires.changed - hires.baseline, strict=True))
+    )
 
 
 def recover(wards: Path, wages: str, periods: int, method: str) -> None:
@@ -70,7 +83,7 @@ if __name__ == "__main__":
     path, task = Path(sys.argv[1]), sys.argv[2]
     if task == "stratford":  # the counts are simulated, so show how much they matter
         runs = pd.DataFrame(stratford(path, seed) for seed in range(1, 11))
-        print(runs.agg(["median", "min", "max"]).T.round(2))
+        print(runs.agg(["median", "min", "max"]).T.round(3))
     elif task == "nuts":
         recover(path, "exogenous", 1, "nuts")
     else:

@@ -170,7 +170,7 @@ class Commutes:
             by_km = workers @ shares
         with np.errstate(divide="ignore"):  # an area that never has a vacancy
             staying = workers @ staying_share(solved, self.areas)
-        return np.append(staying, by_km) / float(workers.sum())
+        return np.asarray(np.append(staying, by_km) / workers.sum())
 
     def judge(self, replicated: Floats) -> Evidence:
         staying, by_km = replicated[:, 0].mean(), replicated[:, 1:]
