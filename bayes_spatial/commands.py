@@ -49,9 +49,7 @@ def run(study_file: Path, out: Path, method: str | None, seed: int | None, force
     write_csv(out / "summary.csv", summary.reset_index())
     if settings.loo:
         record_loo(result)
-    for name, table in (
-        result.posterior.evidence.tables | result.predictive_checks().tables
-    ).items():
+    for name, table in result.check_tables().items():
         write_csv(out / "tables" / f"{name}.csv", table)
     unsolved = _run_scenarios(result, scenarios, out)
     storage.save(result, out / "fit.nc")

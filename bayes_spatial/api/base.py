@@ -116,7 +116,7 @@ class Fit:
 
     def checks(self) -> dict[str, pd.DataFrame]:
         """The tables behind the verdict, posterior predictive checks included."""
-        return self._result.posterior.evidence.tables | self._result.predictive_checks().tables
+        return self._result.check_tables()
 
     def log_likelihood(self) -> xr.Dataset:
         """The log-likelihood of each observation at each draw. It is large, so it is not kept."""

@@ -78,6 +78,10 @@ class Result:
             self.checks = self.model.check(self.draws(self.model.check_draws), self.seed)
         return self.checks
 
+    def check_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables behind the verdict: the sampler's, then the predictive checks'."""
+        return self.posterior.evidence.tables | self.predictive_checks().tables
+
     def counterfactual(self, scenario: Scenario) -> EffectRecord:
         """Run a scenario and keep its effect. A named one replaces an earlier one of that name."""
         name = scenario.name or unused_name(scenario.kind, self.effects)

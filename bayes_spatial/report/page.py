@@ -43,7 +43,7 @@ def write_report(result: Result, panels: Panels, path: Path) -> None:
     )
     environment.filters |= {"number": number, "image": _as_image, "by_reason": by_reason}
     summary = result.summary()
-    tables = result.posterior.evidence.tables | result.predictive_checks().tables
+    tables = result.check_tables()
     with figures.styled():
         page = environment.get_template("page.html").render(
             model=model,
