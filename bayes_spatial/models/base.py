@@ -164,6 +164,13 @@ class Model[Options: Keys](ABC):
         """The same model on each period's data alone."""
         raise InputError(f"The {self.name} model cannot be fitted period by period.")
 
+    def without_records(self) -> Frames:
+        """Tables that hold no individual's record, and make a model with the same parameters.
+
+        That model solves and runs scenarios as this one does. It need not be able to fit.
+        """
+        return self.tables
+
     # ---- What follows from them
 
     @cached_property
