@@ -1,10 +1,14 @@
 """Independent solves on several cores. The solvers release the GIL, so threads are enough."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 
 from bayes_spatial.progress import Progress
+
+_this_thread = threading.local()
 
 
 def available_cores() -> int:
@@ -17,16 +21,53 @@ def available_cores() -> int:
 
 
 def map_in_order[T, R](
-    function: Callable[[T], R], items: Sequence[T], progress: Progress | None = None
+    function: Callable[[T], R],
+    items: Sequence[T],
+    progress: Progress | None = None,
+    threads: int | None = None,
 ) -> list[R]:
-    """`function` of each item. The results do not depend on the number of cores."""
-    results = []
-    pool = ThreadPoolExecutor(available_cores())
+    """`function` of each item. The results do not depend on the number of threads."""
+    threads = threads or available_cores()
+
+    def report(done: int) -> None:
+        if progress:
+            progress.update(f"{done:,} of {len(items):,}")
+
+    if threads == 1 or hasattr(_this_thread, "abandoned"):  # a worker has its core already
+        results = []
+        for item in items:
+            stop_if_abandoned()
+            results.append(function(item))
+            report(len(results))
+        return results
+
+    def work(item: T) -> R:
+        with as_worker(abandoned):
+            return function(item)
+
+    pool, abandoned = ThreadPoolExecutor(threads), threading.Event()
     try:
-        for result in pool.map(function, items):
-            results.append(result)
-            if progress:
-                progress.update(f"{len(results):,} of {len(items):,}")
+        futures = [pool.submit(work, item) for item in items]
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()  # the first error ends the rest
+            report(done)
+        return [future.result() for future in futures]
     finally:
+        abandoned.set()
         pool.shutdown(cancel_futures=True)
-    return results
+
+
+@contextmanager
+def as_worker(abandoned: threading.Event | None = None) -> Iterator[None]:
+    """Mark this thread as one of many, which starts no threads of its own."""
+    _this_thread.abandoned = abandoned or threading.Event()
+    try:
+        yield
+    finally:
+        del _this_thread.abandoned
+
+
+def stop_if_abandoned() -> None:
+    """Long work calls this now and then, since Ctrl-C reaches only the main thread."""
+    if hasattr(_this_thread, "abandoned") and _this_thread.abandoned.is_set():
+        raise CancelledError

@@ -11,11 +11,12 @@ from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.mode import Mode, estimates_at, find_modes
 from bayes_spatial.models.base import Model
 from bayes_spatial.progress import Progress
+from bayes_spatial.runner.executor import Runner
 
 SIGNIFICANCE = 0.001
 
 
-def check_conflict(model: Model[Any], density: Density, joint: Mode) -> Evidence:
+def check_conflict(model: Model[Any], density: Density, joint: Mode, runner: Runner) -> Evidence:
     """Fit each source alone, and test by likelihood ratio what sharing parameters costs it.
 
     The degrees of freedom count every parameter, shared or not, so the test is conservative.
@@ -24,7 +25,7 @@ def check_conflict(model: Model[Any], density: Density, joint: Mode) -> Evidence
     if len(sources) < 2:
         return Evidence()
     progress = Progress("Fitting each data source alone")
-    alone = [find_modes(model, density, progress, weights)[0] for weights in np.eye(len(sources))]
+    alone = [find_modes(model, density, progress, row, runner)[0] for row in np.eye(len(sources))]
     own_best = np.array([density.by_source(mode.x)[i] for i, mode in enumerate(alone)])
     costs = pd.Series(np.maximum(own_best - density.by_source(joint.x), 0), sources)
     table = pd.concat(

@@ -41,18 +41,29 @@ class Density:
         self._x, self._weights = pt.dvector("x", shape=(self.size,)), pt.dvector("weights")
         self._equal_weights = np.ones(len(self.sources))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Density, (self.model, self.sources)  # compiled again where it arrives
+
     def __call__(self, x: Floats, weights: Floats | None = None) -> tuple[float, Floats]:
         """The log density and its gradient."""
-        weights = self._equal_weights if weights is None else weights
-        value, gradient, _, *outcomes = self._with_gradient(np.ascontiguousarray(x), weights)
-        if self._succeeded(outcomes, np.append(gradient, value)):
-            return float(value), gradient
-        return -np.inf, np.zeros(self.size)
+        return self.attempt(x, weights)[:2]
 
     def value(self, x: Floats) -> float:
         """The log density alone, which needs no adjoint."""
+        return self.attempt_value(x)[0]
+
+    def attempt(self, x: Floats, weights: Floats | None = None) -> tuple[float, Floats, Status]:
+        weights = self._equal_weights if weights is None else weights
+        value, gradient, _, *outcomes = self._with_gradient(np.ascontiguousarray(x), weights)
+        status = self._status(outcomes, np.append(gradient, value))
+        if status == Status.OK:
+            return float(value), gradient, status
+        return -np.inf, np.zeros(self.size), status
+
+    def attempt_value(self, x: Floats) -> tuple[float, Status]:
         value, *outcomes = self._value_alone(np.ascontiguousarray(x), self._equal_weights)
-        return float(value) if self._succeeded(outcomes, value) else -np.inf
+        status = self._status(outcomes, value)
+        return (float(value) if status == Status.OK else -np.inf), status
 
     def by_source(self, x: Floats) -> Floats:
         """Each source's log-likelihood."""
@@ -92,7 +103,7 @@ class Density:
             self.model,
         )
 
-    def _succeeded(self, outcomes: Sequence[Array], results: Array) -> bool:
+    def _status(self, outcomes: Sequence[Array], results: Array) -> Status:
         status = next((Status(code) for code, _ in outcomes if code != Status.OK), Status.OK)
         if status == Status.OK and not np.isfinite(results).all():
             status = Status.NOT_FINITE
@@ -100,7 +111,7 @@ class Density:
             self.solves += 1
             if status != Status.OK:
                 self.failures[status.reason] += 1
-        return status == Status.OK
+        return status
 
     def _of_vector(self, outputs: Sequence[Tensor]) -> list[Tensor]:
         pieces = {

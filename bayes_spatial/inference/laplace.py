@@ -1,6 +1,7 @@
 """Draws from the curvature at the mode, corrected to the posterior by importance weights."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,11 +15,14 @@ from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.settings import MAX_PARETO_K, MIN_ESS, Posterior, Settings
 from bayes_spatial.parallel import map_in_order
 from bayes_spatial.progress import Progress, say
-from bayes_spatial.solvers.base import Floats
+from bayes_spatial.runner.checkpoint import Arrays
+from bayes_spatial.runner.executor import LOCAL, Runner
+from bayes_spatial.solvers.base import Floats, Ints, Status
 
 DRAWS, DRAWS_IF_LARGE = 4000, 600
 # Student's t degrees of freedom in each round. Tails widen when a round fails its check.
 TAILS = (30, 8, 5, 4)
+BLOCK = 50  # draws that are handed out and kept together
 
 
 @dataclass(frozen=True)
@@ -28,19 +32,37 @@ class _Round:
     weights: Floats
     pareto_k: float
     kept: Floats  # how often resampling keeps each point
+    outcomes: Ints  # how many solves ended in each status
 
     @property
     def effective_size(self) -> float:
         return float(self.kept.sum() ** 2 / (self.kept**2).sum())
 
 
-def sample_laplace(density: Density, mode: Mode, settings: Settings, is_large: bool) -> Posterior:
+class _Evaluator:
+    def __init__(self, density: Density, centre: Floats) -> None:
+        self.density, self.centre = density, centre
+        density.value(centre)  # compile before the threads start
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Evaluator, (self.density, self.centre)
+
+    def __call__(self, points: Floats) -> Arrays:
+        values, statuses = zip(*map_in_order(self.density.attempt_value, list(points)), strict=True)
+        outcomes = np.bincount(statuses, minlength=len(Status))
+        return {"log_density": np.array(values), "outcomes": outcomes}
+
+
+def sample_laplace(
+    density: Density, mode: Mode, settings: Settings, is_large: bool, runner: Runner = LOCAL
+) -> Posterior:
     draws = settings.draws or (DRAWS_IF_LARGE if is_large else DRAWS)
     rng = np.random.default_rng(settings.seed)
     centre, factor = mode.x, mode.whitening.columns
-    history = []
+    history, outcomes = [], np.zeros(len(Status), np.int64)
     for tails in TAILS:
-        last = _weigh(density, centre, factor, tails, draws, rng)
+        last = _weigh(_Evaluator(density, mode.x), centre, factor, tails, draws, rng, runner)
+        outcomes += last.outcomes
         history.append(last.pareto_k)
         say(f"  Pareto k {last.pareto_k:.2f}, effective sample size {last.effective_size:,.0f}")
         if last.pareto_k <= MAX_PARETO_K and last.effective_size >= min(MIN_ESS, 0.7 * draws):
@@ -57,35 +79,40 @@ def sample_laplace(density: Density, mode: Mode, settings: Settings, is_large: b
     }
     if len(history) > 1:
         facts |= {"Pareto k at the mode": history[0], "Rounds of refitting": len(history) - 1}
-    return Posterior(
+    result = Posterior(
         xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics}),
         Evidence([_judge(last, mode, refitted=len(history) > 1)]),
         facts,
         columns={"ess_bulk": dict.fromkeys(draws_by_entry(posterior).columns, last.effective_size)},
     )
+    result.count_solves(outcomes)
+    return result
 
 
 def _weigh(
-    density: Density,
+    evaluate: _Evaluator,
     centre: Floats,
     factor: Floats,
     tails: int,
     draws: int,
     rng: np.random.Generator,
+    runner: Runner,
 ) -> _Round:
-    size = centre.size
+    size, name = centre.size, f"draws_with_tails_{tails}"
     tails = max(tails, tails * size // 8)  # in many dimensions, heavy tails waste most draws
     z = rng.standard_normal((draws, size)) * np.sqrt(tails / rng.chisquare(tails, (draws, 1)))
     points = centre + z @ factor.T
-    progress = Progress(f"Weighting {draws:,} draws by the exact posterior")
-    density.value(centre)  # compile before the threads start
-    log_density = np.array(map_in_order(density.value, list(points), progress))
+    blocks = np.split(points, range(BLOCK, draws, BLOCK))
+    progress = Progress(f"Weighting {draws:,} draws by the exact posterior, in blocks")
+    done = runner.map_kept(name, evaluate, blocks, progress)
+    log_density = np.concatenate([block["log_density"] for block in done])
     log_proposal = -(tails + size) / 2 * np.log1p((z**2).sum(axis=1) / tails)
     weights, pareto_k = smoothed_weights(log_density - log_proposal)
     # Systematic resampling adds the least noise.
     edges = np.floor(np.append(0, np.cumsum(weights)) / weights.sum() * draws + rng.random())
     edges[-1] = draws
-    return _Round(points, log_density, weights, pareto_k, np.diff(np.minimum(edges, draws)))
+    kept, outcomes = np.diff(np.minimum(edges, draws)), np.sum([b["outcomes"] for b in done], 0)
+    return _Round(points, log_density, weights, pareto_k, kept, outcomes)
 
 
 def smoothed_weights(log_ratios: Floats) -> tuple[Floats, float]:

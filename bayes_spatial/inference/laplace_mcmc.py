@@ -5,6 +5,7 @@ estimator's is H⁻¹D′W⁻¹ΩW⁻¹DH⁻¹, where Ω is the moments' full co
 coordinates where H is the identity and W is too.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,41 +17,45 @@ from bayes_spatial.findings import Finding
 from bayes_spatial.inference.criterion import Criterion, Optimum
 from bayes_spatial.inference.curvature import STEP
 from bayes_spatial.inference.entries import draws_by_entry
+from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.nuts import chains_as_posterior, run_chains
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.moments import Moments
 from bayes_spatial.progress import say
+from bayes_spatial.runner.checkpoint import Arrays
+from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.solvers.base import Floats
 
 DRIVERS = 5  # moments listed for each parameter
 _FAR_FROM_NORMAL = 1.5  # the ratio between the chain's spread and the curvature's, either way
 
 
-def sample_moments(model: Model[Any], settings: Settings) -> Posterior:
+def sample_moments(model: Model[Any], settings: Settings, runner: Runner) -> Posterior:
     moments = model.moments()
     say("Compiling the model (slow only the first time) ...")
-    return estimate(Criterion(model, moments), model, moments, settings)
+    return estimate(Criterion(model, moments), model, moments, settings, runner)
 
 
 def estimate(
-    criterion: Criterion, model: Model[Any], moments: Moments, settings: Settings
+    criterion: Criterion,
+    model: Model[Any],
+    moments: Moments,
+    settings: Settings,
+    runner: Runner = LOCAL,
 ) -> Posterior:
     """Optimise, sample from the optimum, and rescale the draws to the sandwich."""
     density = criterion.density
-    optimum, covariance = _optimise(criterion, model, moments, settings.seed or 0)
-    density.solves = 0  # a search strays where the chain has no weight
-    density.failures.clear()
-    positions, statistics = run_chains(density, optimum.mode, settings)
-    result = chains_as_posterior(density, positions, statistics, settings)
-    result.solves, result.failed_solves = density.solves, dict(density.failures)
+    optimum, covariance = _optimise(criterion, model, moments, settings.seed or 0, runner)
+    chains = run_chains(density, optimum.mode, settings, runner)
+    result = chains_as_posterior(density, chains, settings)
 
     say("Computing sandwich standard errors ...")
     response = _response(criterion, moments, optimum)
     sandwich = _sandwich(optimum, response, covariance * np.outer(*[criterion.precision] * 2))
     result.idata["quasi_posterior"] = xr.DataTree(result.idata["posterior"].to_dataset())
     result.idata["posterior"] = xr.DataTree(
-        density.dataset(_rescaled(positions, optimum, sandwich))
+        density.dataset(_rescaled(chains.positions, optimum, sandwich))
     )
 
     errors, slopes = _standard_errors(criterion, model, optimum, sandwich, result)
@@ -72,16 +77,24 @@ def estimate(
 
 
 def _optimise(
-    criterion: Criterion, model: Model[Any], moments: Moments, seed: int
+    criterion: Criterion, model: Model[Any], moments: Moments, seed: int, runner: Runner
 ) -> tuple[Optimum, Floats]:
     """Where the covariance comes from the model, it is taken again at the first optimum."""
-    x, optimum = criterion.density.unconstrain(moments.start()), None
-    for _ in range(1 + moments.covariance_is_modelled):
-        values = model.values() | criterion.density.constrain(x)
+    density, optimum = criterion.density, None
+
+    def search(previous: Optimum | None) -> Arrays:
+        x = previous.mode.x if previous else density.unconstrain(moments.start())
+        values = model.values() | density.constrain(x)
         covariance = moments.covariance(values, np.random.default_rng(seed))
         criterion.aim(moments.observed, np.diag(covariance))
-        optimum = criterion.optimise(x, optimum)
-        x = optimum.mode.x
+        found = criterion.optimise(x, previous)
+        return {**found.mode.as_arrays(), "slopes": found.slopes, "covariance": covariance}
+
+    for attempt in range(1 + moments.covariance_is_modelled):
+        kept = runner.once(f"optimum_{attempt}", partial(search, optimum))
+        covariance = kept["covariance"]
+        criterion.aim(moments.observed, np.diag(covariance))
+        optimum = Optimum(Mode.from_arrays(kept, density, density.size), kept["slopes"])
     assert optimum is not None
     return optimum, covariance
 

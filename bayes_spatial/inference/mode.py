@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.predictive import by_reason
 from bayes_spatial.progress import Progress
+from bayes_spatial.runner.checkpoint import Arrays
+from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.solvers.base import Flags, Floats
 
 ROUNDS = 12
@@ -30,9 +33,29 @@ class Mode:
     whitening: Whitening
     converged: bool
 
+    def as_arrays(self) -> Arrays:
+        parts = vars(self) | vars(self.whitening)
+        return {name: np.asarray(part) for name, part in parts.items() if name != "whitening"}
+
+    @classmethod
+    def from_arrays(cls, kept: Arrays, target: Target, size: int) -> "Mode":
+        """What a user adds to the PyMC model has no fingerprint, so the density is checked."""
+        x, log_density = kept["x"], float(kept["log_density"])
+        if x.size != size or not np.isclose(target(x)[0], log_density, rtol=1e-10, atol=1e-4):
+            raise InputError(
+                "The unfinished run was of another posterior. Undo the change to the model, or "
+                "remove that run's folder to start again."
+            )
+        whitening = Whitening(kept["columns"], kept["scales"], kept["local"], bool(kept["is_peak"]))
+        return cls(x, log_density, whitening, bool(kept["converged"]))
+
 
 def find_modes(
-    model: Model[Any], density: Density, progress: Progress, weights: Floats | None = None
+    model: Model[Any],
+    density: Density,
+    progress: Progress,
+    weights: Floats | None = None,
+    runner: Runner = LOCAL,
 ) -> list[Mode]:
     """The peak reached from each of the model's starts, highest first."""
 
@@ -43,7 +66,13 @@ def find_modes(
     usable = [x for x in starts if np.isfinite(target(x)[0])] or [_any_start(target, density)]
     held = density.coordinates_of(model.scale_parameters)
     local = held | density.coordinates_of(model.local_parameters)
-    modes = [climb(target, x, local, held, progress) for x in usable]
+
+    def peak(x: Floats) -> Arrays:
+        return climb(target, x, local, held, progress).as_arrays()
+
+    name = "peak" if weights is None else f"peak_of_source_{weights.argmax()}"
+    kept = [runner.once(f"{name}_{i}", partial(peak, x)) for i, x in enumerate(usable)]
+    modes = [Mode.from_arrays(arrays, target, density.size) for arrays in kept]
     return sorted(modes, key=lambda mode: -mode.log_density)
 
 

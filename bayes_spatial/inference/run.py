@@ -20,31 +20,32 @@ from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.predictive import by_reason
 from bayes_spatial.progress import Progress, say
+from bayes_spatial.runner.executor import LOCAL, Runner
 
 PRIOR_DRAWS = 1000
 
 
-def infer(model: Model[Any], settings: Settings) -> Posterior:
+def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Posterior:
     """`settings.seed` must be set."""
     periods = model.by_period() if settings.by_period else {}
     # Chains and draws already fill the cores, and BLAS threads would fight them for it.
     with threadpool_limits(1, user_api="blas"):
         if settings.method == "laplace-mcmc":
-            result = _by_moments(model, settings)
+            result = _by_moments(model, settings, runner)
         else:
-            result = _by_likelihood(model, settings)
+            result = _by_likelihood(model, settings, runner)
         if periods:
-            add_period_fits(periods, result)
+            add_period_fits(periods, result, runner)
     return result
 
 
-def _by_moments(model: Model[Any], settings: Settings) -> Posterior:
-    result = sample_moments(model, settings)
+def _by_moments(model: Model[Any], settings: Settings, runner: Runner) -> Posterior:
+    result = sample_moments(model, settings, runner)
     result.evidence.findings += _failed_solves(result, settings)
     return result
 
 
-def _by_likelihood(model: Model[Any], settings: Settings) -> Posterior:
+def _by_likelihood(model: Model[Any], settings: Settings, runner: Runner) -> Posterior:
     unsuited = {p.name for p in model.free} & {*model.local_parameters, *model.scale_parameters}
     if settings.method == "laplace" and unsuited:
         raise InputError(
@@ -53,16 +54,13 @@ def _by_likelihood(model: Model[Any], settings: Settings) -> Posterior:
         )
     density = Density(model.pymc_model, model.sources)
     say("Compiling the model (slow only the first time) ...")
-    modes = find_modes(model, density, Progress("Finding the posterior's peak"))
-    density.solves = 0  # a search strays where the posterior has no weight
-    density.failures.clear()
+    modes = find_modes(model, density, Progress("Finding the posterior's peak"), runner=runner)
     if settings.method == "nuts":
-        result = sample_nuts(density, modes[0], settings)
+        result = sample_nuts(density, modes[0], settings, runner)
     else:
-        result = sample_laplace(density, modes[0], settings, model.is_large)
-    result.solves, result.failed_solves = density.solves, dict(density.failures)
+        result = sample_laplace(density, modes[0], settings, model.is_large, runner)
     result.evidence.findings += rival_modes(modes) + _failed_solves(result, settings)
-    result.evidence.add(check_conflict(model, density, modes[0]))
+    result.evidence.add(check_conflict(model, density, modes[0], runner))
     add_sandwich(model, density, modes[0], result)
     if model.free:
         result.idata["prior"] = xr.DataTree(draw_prior(model, PRIOR_DRAWS, settings.seed or 0))

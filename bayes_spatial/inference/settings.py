@@ -8,6 +8,7 @@ from pydantic import Field
 
 from bayes_spatial.findings import Evidence
 from bayes_spatial.keys import Keys
+from bayes_spatial.solvers.base import Ints, Status
 
 MAX_R_HAT = 1.01  # Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021)
 MIN_ESS = 400
@@ -36,3 +37,12 @@ class Posterior:
     solves: int = 0
     failed_solves: dict[str, int] = field(default_factory=dict)  # by reason
     columns: dict[str, dict[str, float]] = field(default_factory=dict)  # for the summary, by row
+
+    def count_solves(self, outcomes: Ints) -> None:
+        """`outcomes` is how many solves ended in each status."""
+        self.solves = int(outcomes.sum())
+        self.failed_solves = {
+            status.reason: int(outcomes[status])
+            for status in Status
+            if status != Status.OK and outcomes[status]
+        }

@@ -67,6 +67,17 @@ class Model[Options: Keys](ABC):
         for name in self.fixed.keys() & self.priors.keys():
             raise InputError(f"'{name}' is in both fixed and priors. Keep one of the two.")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.tables, *self.specification().values())
+
+    def specification(self) -> dict[str, Any]:
+        """The options, priors and fixed values as JSON. With the tables, they make this model."""
+        return {
+            "options": self.options.model_dump(mode="json"),
+            "priors": {name: prior.as_dict() for name, prior in self.priors.items()},
+            "fixed": {name: value.tolist() for name, value in self.fixed.items()},
+        }
+
     # ---- What each model defines
 
     @abstractmethod

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ import pandas as pd
 from bayes_spatial.errors import SolveError
 from bayes_spatial.findings import Finding
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.parallel import map_in_order
 from bayes_spatial.progress import Progress
+from bayes_spatial.runner.executor import LOCAL, Runner
 
 INTERVAL = (0.025, 0.975)
 
@@ -21,18 +22,22 @@ def for_each_draw[R](
     draws: Sequence[Values],
     seed: int,
     step: str,
+    runner: Runner = LOCAL,
 ) -> tuple[list[R], dict[str, int]]:
     """The results of the draws that solve, and the number that do not, by reason."""
-
-    def attempt(index: int) -> R | SolveError:
-        try:
-            return function(draws[index], np.random.default_rng([seed, index]))
-        except SolveError as error:
-            return error
-
-    results = map_in_order(attempt, range(len(draws)), Progress(step))
+    results = runner.map(partial(_attempt, function, seed), list(enumerate(draws)), Progress(step))
     failures = Counter(result.reason for result in results if isinstance(result, SolveError))
     return [result for result in results if not isinstance(result, SolveError)], dict(failures)
+
+
+def _attempt[R](
+    function: Callable[[Values, np.random.Generator], R], seed: int, draw: tuple[int, Values]
+) -> R | SolveError:
+    index, values = draw
+    try:
+        return function(values, np.random.default_rng([seed, index]))
+    except SolveError as error:
+        return error
 
 
 def failed_draws(failures: dict[str, int], tried: int, where: str) -> list[Finding]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,11 @@ class Solver:
     parameters: int
     outputs: int
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # By name: numba would send a kernel's code, and a worker would miss its own cached copy.
+        kernels = [f"{k.__module__}:{k.__name__}" for k in (self.forward, self.adjoint)]
+        return _solver_by_names, (self.name, *kernels, self.parameters, self.outputs)
+
     def __call__(self, *arguments: Tensor) -> list[Tensor]:
         """The outputs and saved results, as tensors. Call once a model: each call is a solve."""
         tensors = [as_tensor(a) for a in arguments]
@@ -63,6 +69,10 @@ class Solver:
             for i, a in enumerate(arguments)
         ]
         return run_kernel(self.forward, *arrays)
+
+
+def _solver_by_names(name: str, forward: str, adjoint: str, *sizes: int) -> Solver:
+    return Solver(name, resolve_name(forward), resolve_name(adjoint), *sizes)
 
 
 def run_kernel(kernel: Kernel, *arguments: Any) -> tuple[Array, ...]:

@@ -15,6 +15,7 @@ from bayes_spatial.findings import Finding
 from bayes_spatial.keys import Keys
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.predictive import INTERVAL, by_reason, failed_draws, for_each_draw
+from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.solvers.base import Floats
 
 MAIN = "effects"
@@ -77,13 +78,30 @@ class EffectRecord:
     tables: dict[str, pd.DataFrame] = field(repr=False)
 
 
+class _Prepared:
+    """An experiment that a cluster's worker can prepare again for itself."""
+
+    def __init__(self, scenario: Scenario, model: Any) -> None:
+        self.parts, self.experiment = (scenario, model), scenario.prepare(model)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Prepared, self.parts
+
+    def __call__(self, values: Values, rng: np.random.Generator) -> list[Outcome]:
+        return self.experiment(values, rng)
+
+
 def run_scenario(
-    scenario: Scenario, name: str, model: Any, draws: Sequence[Values], seed: int
+    scenario: Scenario,
+    name: str,
+    model: Any,
+    draws: Sequence[Values],
+    seed: int,
+    runner: Runner = LOCAL,
 ) -> EffectRecord:
     """Solve with and without the scenario at each draw, and summarise the differences."""
-    results, failures = for_each_draw(
-        scenario.prepare(model), draws, seed, f"Solving '{name}' at {len(draws):,} draws"
-    )
+    step = f"Solving '{name}' at {len(draws):,} draws"
+    results, failures = for_each_draw(_Prepared(scenario, model), draws, seed, step, runner)
     if not results:
         raise SolveError(f"scenario '{name}'", f"every draw failed ({by_reason(failures)})")
     parts: dict[str, list[pd.DataFrame]] = {}

@@ -1,0 +1,1 @@
+"""Where long work is done, and where its finished parts are kept."""
