@@ -13,6 +13,7 @@ MODELS = {
     "ripple": "Ripple",
     "cities": "Cities",
     "regional": "Regional",
+    "lifecycle": "LifeCycle",
 }
 
 

@@ -7,6 +7,12 @@ from bayes_spatial.scenarios.cities import (
     ScaleMovingCosts,
     SplitImmobility,
 )
+from bayes_spatial.scenarios.lifecycle import (
+    ChangeLocation,
+    ExplainImmobility,
+    LowerSearchCosts,
+    SubsidiseMoves,
+)
 from bayes_spatial.scenarios.regional import (
     CloseFirms,
     DestroyJobs,
@@ -26,10 +32,13 @@ __all__ = [
     "AddUnemployed",
     "AddVacancies",
     "ChangeCity",
+    "ChangeLocation",
     "CloseFirms",
     "DestroyJobs",
+    "ExplainImmobility",
     "Forecast",
     "HiringAdvantage",
+    "LowerSearchCosts",
     "NumberOfCities",
     "RaiseBenefits",
     "ScaleFrictions",
@@ -37,6 +46,7 @@ __all__ = [
     "SmoothShocks",
     "SplitImmobility",
     "SubsidiseFirms",
+    "SubsidiseMoves",
     "SubsidiseWorkers",
     "TransportLink",
 ]

@@ -1,0 +1,48 @@
+"""`bs.LifeCycle`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bayes_spatial.api.base import UserModel
+from bayes_spatial.models.lifecycle.model import LifeCycleModel
+from bayes_spatial.report.panels.lifecycle import LifeCyclePanels
+from bayes_spatial.scenarios import lifecycle
+from bayes_spatial.tables.read import TableInput
+
+
+class LifeCycle(UserModel):
+    """Spatial job search over the life cycle (Schluter and Wilemme 2019).
+
+    Each table is a path or a DataFrame, with these columns:
+
+    - workers: worker, age, education, location, employed, new_job, wage
+    - locations: location; neighbours, or lat, lon, or x_km, y_km
+    - entrants: education, location, age, workers. By default it is worked out from workers.
+      Given it, `workers` may be None for a model that is only to be solved.
+
+    The options are typical_wage, entry_age, retirement_age, proximity, impossible_rows,
+    employed_only, jobs_in_progress, quality_points, quality_range, smooth_quality and barrier;
+    docs/lifecycle.md explains them.
+    """
+
+    _model_type = LifeCycleModel
+    _scenarios = (
+        lifecycle.SubsidiseMoves,
+        lifecycle.LowerSearchCosts,
+        lifecycle.ChangeLocation,
+        lifecycle.ExplainImmobility,
+    )
+    _panels = LifeCyclePanels()
+
+    def __init__(
+        self,
+        workers: TableInput | None = None,
+        locations: TableInput | None = None,
+        *,
+        entrants: TableInput | None = None,
+        priors: Mapping[str, object] | None = None,
+        fixed: Mapping[str, object] | None = None,
+        **options: Any,
+    ) -> None:
+        tables = {"workers": workers, "locations": locations, "entrants": entrants}
+        self._model = LifeCycleModel(tables, options, priors, fixed)

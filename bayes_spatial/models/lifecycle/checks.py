@@ -1,0 +1,149 @@
+"""Posterior predictive checks, and the signs that the model is being stretched."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_spatial.errors import SolveError
+from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.models.lifecycle.cohort import follow
+from bayes_spatial.models.lifecycle.economy import Equilibrium, equilibrium
+from bayes_spatial.models.lifecycle.grid import check_grid
+from bayes_spatial.models.lifecycle.histories import draw_rows
+from bayes_spatial.models.lifecycle.panel import Panel
+from bayes_spatial.models.lifecycle.profiles import STATISTICS, profiles
+from bayes_spatial.models.lifecycle.regressions import EQUATIONS, coefficients
+from bayes_spatial.models.lifecycle.setting import Setting
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.predictive import (
+    INTERVAL,
+    by_reason,
+    compare,
+    failed_draws,
+    far_outside,
+    for_each_draw,
+)
+from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED
+
+FEWEST_ROWS = 10  # behind a statistic; fewer could give a worker away
+MOST_MISSES = 0.1  # of one profile or equation; chance gives about 0.01
+MOST_FORCED = 0.25  # of all moves
+MOST_ODD_CONTRACTS = 0.05  # of all hires
+
+
+class _Replicate(NamedTuple):
+    profiles: pd.DataFrame
+    regressions: pd.DataFrame
+    strains: dict[str, float]
+
+
+def check(setting: Setting, panel: Panel, draws: Sequence[Values], seed: int) -> Evidence:
+    def replicate(values: Values, rng: np.random.Generator) -> _Replicate:
+        found = equilibrium(setting, values)
+        rows = draw_rows(setting, panel, found.rules, rng)
+        return _Replicate(
+            profiles(setting, panel, rows),
+            coefficients(setting, panel, rows),
+            _strains(setting, found) | {"forced_move_rate": float(values["forced_move_rate"])},
+        )
+
+    replicates, failures = for_each_draw(replicate, draws, seed, "Simulating panels like this one")
+    if not replicates:
+        raise SolveError("predictive checks", f"every draw failed ({by_reason(failures)})")
+    by_age = _beside(profiles(setting, panel, panel.rows), [r.profiles for r in replicates])
+    regressions = _beside(
+        coefficients(setting, panel, panel.rows), [r.regressions for r in replicates]
+    )
+    strains = pd.DataFrame([r.strains for r in replicates]).quantile([0.5, *INTERVAL]).T
+    strains = strains.set_axis(["median", "lower", "upper"], axis="columns")
+    findings = [
+        _judge("profiles by age", by_age, by_age["statistic"].map(STATISTICS), "ages"),
+        _judge(
+            "auxiliary regressions",
+            regressions,
+            regressions["equation"].map(lambda number: f"({number}) {EQUATIONS[number]}"),
+            "coefficients",
+        ),
+        _judge_forced_moves(strains["median"]),
+        _judge_contracts(strains),
+        *failed_draws(failures, len(draws), "the predictive checks"),
+    ]
+    tables = {"profiles": by_age, "regressions": regressions}
+    evidence = Evidence(findings, tables | {"strains": strains.reset_index(names="quantity")})
+    centre = {name: np.mean([draw[name] for draw in draws], axis=0) for name in draws[0]}
+    evidence.add(check_grid(setting, panel, centre))
+    return evidence
+
+
+def _beside(observed: pd.DataFrame, replicated: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Those statistics that rest on enough real rows, and on some in every simulated panel."""
+    estimates, rows = np.array(replicated).transpose(2, 0, 1)
+    kept = (observed["rows"].to_numpy() >= FEWEST_ROWS) & (rows > 0).all(axis=0)
+    labels = observed.index[kept].to_frame(index=False)
+    return compare(
+        observed["estimate"].to_numpy()[kept],
+        estimates[:, kept],
+        **{str(name): labels[name] for name in labels},
+    )
+
+
+def _strains(setting: Setting, found: Equilibrium) -> dict[str, float]:
+    rules, cohort = found.rules, follow(setting, found.rules)
+    searchers = rules.keep[:, None] * cohort.people
+    searchers[..., UNEMPLOYED] += rules.lose * cohort.people.sum(axis=3)
+    hires = searchers[:, :, :, None] * rules.hire
+    surplus = found.solved.match_value - found.solved.value[..., UNEMPLOYED]
+    return {
+        "forced_share_of_moves": cohort.forced_moves.sum() / cohort.moves.sum(),
+        "hires_outside_bargaining_range": hires[np.abs(rules.share - 0.5) > 0.5].sum()
+        / hires.sum(),
+        "smallest_surplus": surplus[setting.ages > setting.entry_ages[:, None]].min(),
+    }
+
+
+def _judge(what: str, table: pd.DataFrame, parts: "pd.Series[str]", unit: str) -> Finding:
+    if table.empty:
+        detail = f"No statistic rests on {FEWEST_ROWS} rows or more."
+        return Finding("warn", f"The panel is too small to check the {what}", detail)
+    misses = far_outside(table).groupby(parts, sort=False).agg(["sum", "size"])
+    poor = misses[(misses["sum"] > 2) & (misses["sum"] > MOST_MISSES * misses["size"])]
+    detail = (
+        f"{misses['sum'].sum():,} of {len(table):,} statistics lie far outside the model's range."
+    )
+    if poor.empty:
+        return Finding("pass", f"The model reproduces the {what}", detail)
+    named = "; ".join(f"{name}, {far} of {size} {unit}" for name, far, size in poor.itertuples())
+    remedy = "Read the counterfactuals that depend on these with care."
+    return Finding("warn", f"The model misses some {what}", f"{detail} Worst: {named}.", remedy)
+
+
+def _judge_forced_moves(strains: "pd.Series[float]") -> Finding:
+    share = strains["forced_share_of_moves"]
+    detail = (
+        f"Each year {strains['forced_move_rate']:.2%} of workers make a move that the model does "
+        f"not explain. That is {share:.0%} of a cohort's moves."
+    )
+    if share <= MOST_FORCED:
+        return Finding("pass", "The model explains most moves", detail)
+    remedy = "Scenarios leave these moves as they are, so they speak only for the rest."
+    return Finding("warn", "Many moves are unexplained", detail, remedy)
+
+
+def _judge_contracts(strains: pd.DataFrame) -> Finding:
+    odd, surplus = (
+        strains["median"]["hires_outside_bargaining_range"],
+        strains["lower"]["smallest_surplus"],
+    )
+    detail = (
+        f"In {odd:.1%} of hires the worker's share of the surplus lies outside 0 to 1. The "
+        f"smallest expected surplus of a new match is {surplus:.3g}."
+    )
+    if odd <= MOST_ODD_CONTRACTS and surplus > 0:
+        return Finding("pass", "Contracts share the surplus", detail)
+    remedy = (
+        "Wages are erratic where that surplus nears zero. Tighten the priors of "
+        "search_cost_employed and vacancy_cost, or lower unemployment_income."
+    )
+    return Finding("warn", "Contracts strain the bargaining rule", detail, remedy)

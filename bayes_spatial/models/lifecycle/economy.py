@@ -1,0 +1,104 @@
+"""From parameters to the solver's primitives, (19) to (21), on arrays or on tensors."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_spatial.likelihoods.lifecycle import first_events
+from bayes_spatial.models.lifecycle.setting import Setting
+from bayes_spatial.ops.lifecycle import INDUCTION
+from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.solvers.lifecycle.flows import Rules
+from bayes_spatial.solvers.lifecycle.search import Economy, Solved
+
+PIVOT_AGE = 40  # the age at which intercepts apply
+
+
+class Algebra(NamedTuple):
+    math: Any
+    data: Callable[[Any], Tensor]
+    solve: Callable[..., Any]
+
+
+ARRAYS = Algebra(np, np.asarray, INDUCTION.solve)
+TENSORS = Algebra(pt, as_tensor, INDUCTION)
+
+
+class Equilibrium(NamedTuple):
+    """Arrays by age have the education groups as a first axis."""
+
+    solved: Solved
+    rules: Rules
+
+
+def primitives(setting: Setting, values: Mapping[str, Tensor], on: Algebra = ARRAYS) -> Economy:
+    years = on.data(setting.ages - float(PIVOT_AGE))[:, None, None]
+    away, closeness = on.data(setting.away), on.data(setting.closeness)
+
+    def by_route(cost: str) -> Tensor:
+        return values[f"{cost}_{setting.proximity}"] * closeness if setting.proximity else 0.0
+
+    search_cost = values["search_cost"] + values["search_cost_age"] * years
+    search_cost = search_cost + values["search_cost_location"][None, :]
+    search_cost = search_cost + values["search_cost_away"] * away + by_route("search_cost")
+    moving_cost = (values["moving_cost"] + values["moving_cost_age"] * years) * away
+    return Economy(
+        _output(setting, values, years, on),
+        _offers(setting, values, on),
+        values["amenity"][None, :] + 0 * years[:, 0],
+        values["separation_rate"],
+        values["vacancy_cost"],
+        search_cost,
+        values["search_cost_employed"] * on.data(1.0 * (np.arange(setting.states) > 0)),
+        moving_cost + by_route("moving_cost"),
+        on.math.atleast_1d(values["taste_scale"]),
+        on.math.atleast_1d(1 / (1 + values["interest_rate"])),
+    )
+
+
+def equilibrium(
+    setting: Setting,
+    values: Mapping[str, Tensor],
+    on: Algebra = ARRAYS,
+    economy: Economy | None = None,
+) -> Equilibrium:
+    """A scenario gives an `economy` of its own."""
+    economy = economy or primitives(setting, values, on)
+    options = setting.options
+    solved = Solved(*on.solve(*economy, options.barrier * options.typical_wage))
+    keep, lose, forced = first_events(
+        economy.separation, values["forced_move_rate"], len(setting.places)
+    )
+    scatter = (on.math.atleast_1d(number) for number in (forced, values["wage_error"]))
+    return Equilibrium(
+        solved, Rules(*solved[:4], economy.output, economy.offers, keep, lose, *scatter)
+    )
+
+
+def quality_grid(setting: Setting) -> tuple[Any, Any]:
+    """By state: whether it is a job, and its midpoint in the unit interval, or else a half."""
+    state, points = np.arange(setting.states), setting.options.quality_points
+    is_job = (state > 0) & (state <= points)
+    return is_job, np.where(is_job, (state - 0.5) / points, 0.5)
+
+
+def _output(setting: Setting, values: Mapping[str, Tensor], years: Tensor, on: Algebra) -> Tensor:
+    is_job, grid = quality_grid(setting)
+    by_age = years * (values["productivity_growth"] + years * values["productivity_curvature"])
+    worst_match = on.math.exp(values["productivity"][:, None, None, None] + by_age)
+    everywhere = np.ones((len(setting.places), 1))
+    by_quality = on.data(everywhere * is_job * setting.options.quality_range**grid)
+    return worst_match * by_quality + values["unemployment_income"] * on.data(1.0 - is_job)
+
+
+def _offers(setting: Setting, values: Mapping[str, Tensor], on: Algebra) -> Tensor:
+    """Each location's Beta density at the midpoints, scaled to sum to one."""
+    is_job, grid = quality_grid(setting)
+    mean, size = values["quality_mean"][:, None], values["quality_concentration"][:, None]
+    logs, complements = on.data(np.log(grid)), on.data(np.log1p(-grid))
+    log_density = (mean * size - 1) * logs + ((1 - mean) * size - 1) * complements
+    at_mean = size * (mean * on.math.log(mean) + (1 - mean) * on.math.log1p(-mean))
+    density = on.math.exp(log_density - at_mean) * on.data(1.0 * is_job)
+    return density / density.sum(axis=1, keepdims=True)

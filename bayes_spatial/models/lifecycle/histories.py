@@ -1,0 +1,69 @@
+"""The panel's histories under the model: their likelihood, and others drawn in their place."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_spatial.likelihoods.lifecycle import draw_wages
+from bayes_spatial.models.lifecycle.panel import Panel
+from bayes_spatial.models.lifecycle.setting import Setting
+from bayes_spatial.ops.solver import run_kernel
+from bayes_spatial.solvers.base import Ints
+from bayes_spatial.solvers.lifecycle.flows import Rules
+from bayes_spatial.solvers.lifecycle.simulation import DRAWS_A_YEAR, simulate_histories
+from bayes_spatial.solvers.lifecycle.wages import NEW_JOB, NO_JOB, Rows
+
+# Few leave a job in the upper half of the grid, and those who do sign much the same contract.
+QUALITY_BANDS = (1 / 8, 2 / 8, 3 / 8, 4 / 8)
+
+
+def filter_arguments(setting: Setting, panel: Panel, rules: Rules) -> tuple[Any, ...]:
+    """What `ops.lifecycle.FILTER` takes."""
+    options = setting.options
+    method = (options.smoothing, options.jobs_in_progress == "exact", _classes(setting))
+    return *rules, *setting.entry, *method, *panel.rows, *panel.sample, panel.blocks
+
+
+def _classes(setting: Setting) -> Ints:
+    """The class of a job in progress, by the state from which a resident took it."""
+    quality = (np.arange(1, setting.states) - 0.5) / setting.options.quality_points
+    band = np.searchsorted(QUALITY_BANDS, quality)
+    return np.append(0, 1 + np.unique(band, return_inverse=True)[1])
+
+
+def draw_rows(setting: Setting, panel: Panel, rules: Rules, rng: np.random.Generator) -> Rows:
+    """Each history keeps its ages, its first location and employment, and its missing wages."""
+    seen, (starts, given, _) = panel.rows, panel.sample
+    uniforms = rng.random((given.size + panel.years_since.sum(), DRAWS_A_YEAR))
+    location, job, state, share = run_kernel(
+        simulate_histories, *rules, *setting.entry, *seen, starts, given, panel.blocks, uniforms
+    )
+    cell = np.ravel_multi_index((panel.group, seen.age, location, state), rules.output.shape)
+    output = rules.output.ravel()[cell]
+    wage = draw_wages(
+        output - share * rules.rent.ravel()[cell],
+        output,
+        np.cumsum(job == NEW_JOB),
+        setting.options.smoothing,
+        rules.wage_error[0],
+        rng,
+    )
+    wage[(job == NO_JOB) | (np.isnan(seen.wage) & (seen.job != NO_JOB))] = np.nan
+    return Rows(seen.age, location, job, wage)
+
+
+def as_table(workers: pd.DataFrame, setting: Setting, panel: Panel, rows: Rows) -> pd.DataFrame:
+    """The workers table with these rows in place of its own."""
+    back = np.argsort(panel.source)
+    job, begins, worker = rows.job[back], panel.begins[back], workers["worker"]
+    if setting.options.impossible_rows == "cut":  # each part was simulated as a worker of its own
+        part = pd.Series(begins).groupby(worker).cumsum()
+        worker = worker.where(part == 1, worker + " part " + part.astype(str))
+    return workers.assign(
+        worker=worker,
+        location=pd.Index(setting.places)[rows.location[back]],
+        employed=(job != NO_JOB).astype(np.int8),
+        new_job=((job == NEW_JOB) & ~begins).astype(np.int8),
+        wage=rows.wage[back],
+    )

@@ -1,0 +1,121 @@
+"""The life-cycle model, as the layers above see it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import pymc as pm
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.findings import Evidence
+from bayes_spatial.models.base import Example, Frames, Model, Size
+from bayes_spatial.models.lifecycle import checks, example, histories, parameters, solution
+from bayes_spatial.models.lifecycle.cohort import follow
+from bayes_spatial.models.lifecycle.description import describe
+from bayes_spatial.models.lifecycle.economy import TENSORS, equilibrium
+from bayes_spatial.models.lifecycle.options import Options
+from bayes_spatial.models.lifecycle.panel import Panel
+from bayes_spatial.models.lifecycle.reading import read_tables
+from bayes_spatial.models.lifecycle.setting import Setting
+from bayes_spatial.models.lifecycle.starts import starts
+from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.ops.lifecycle import FILTER
+from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.tables.table import Table
+
+LARGE_WORKERS, LARGE_LOCATIONS = 20_000, 15
+
+
+class LifeCycleModel(Model[Options]):
+    name = "lifecycle"
+    title = "Spatial job search over the life cycle"
+    paper = "Schluter and Wilemme (2019)"
+    required_tables = ("locations",)
+    optional_tables = ("workers", "entrants")  # one of the two is needed
+    options_type = Options
+
+    @cached_property
+    def setting(self) -> Setting:
+        return Setting.of(self.tables, self.options)
+
+    @cached_property
+    def panel(self) -> Panel:
+        if "workers" not in self.tables:
+            raise InputError(
+                "This model has no workers table, so it can be solved and run scenarios, but it "
+                "cannot be fitted, checked or simulated. Make it from the workers' records."
+            )
+        return Panel.of(self.tables["workers"], self.setting)
+
+    def read(self, tables: Mapping[str, Table]) -> Frames:
+        return read_tables(tables, self.options)
+
+    def describe(self) -> dict[str, list[str]]:
+        return describe(self.tables, self.setting, self.panel if "workers" in self.tables else None)
+
+    def declare(self) -> list[Parameter]:
+        return parameters.declare(self.setting)
+
+    def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
+        return parameters.default_variable(parameter, earlier, self.setting)
+
+    def observe(self, values: Mapping[str, Tensor]) -> None:
+        panel, rules = self.panel, equilibrium(self.setting, values, TENSORS).rules
+        (terms,) = FILTER(*histories.filter_arguments(self.setting, panel, rules))
+        pm.Potential("histories", terms[as_tensor(panel.table_order)])
+
+    def solve(self, values: Values) -> Frames:
+        return solution.tables(self.setting, equilibrium(self.setting, values))
+
+    def simulate(self, values: Values, rng: np.random.Generator) -> Frames:
+        setting, panel = self.setting, self.panel
+        rows = histories.draw_rows(setting, panel, equilibrium(setting, values).rules, rng)
+        workers = histories.as_table(self.tables["workers"], setting, panel, rows)
+        if len(panel.table_order) > self.tables["workers"]["worker"].nunique():
+            # The parts of a cut history are now workers, who must not count as entrants.
+            return self.tables | {"workers": workers, "entrants": setting.entrants}
+        return self.tables | {"workers": workers}
+
+    def check(self, draws: Sequence[Values], seed: int) -> Evidence:
+        return checks.check(self.setting, self.panel, draws, seed)
+
+    def without_records(self) -> Frames:
+        return {"locations": self.tables["locations"], "entrants": self.setting.entrants}
+
+    @property
+    def coords(self) -> dict[str, list[str]]:
+        return {"education": self.setting.groups, "location": self.setting.places}
+
+    @property
+    def is_large(self) -> bool:
+        workers, places = float(self.setting.entry_counts.sum()), len(self.setting.places)
+        return workers > LARGE_WORKERS or places > LARGE_LOCATIONS
+
+    def starts(self) -> list[Values]:
+        free = {parameter.name for parameter in self.free}
+        found = starts(self.setting, self.panel, self.values(), free)
+        return [parameters.with_odds(start) for start in found[: 2 if self.is_large else None]]
+
+    @classmethod
+    def example(cls, size: Size, seed: int) -> Example:
+        rng, is_small = np.random.default_rng(seed), size == "small"
+        groups = example.SMALL_GROUPS if is_small else example.PAPER_GROUPS
+        locations = example.grid_of_regions(*((1, 3) if is_small else (7, 3)))
+        empty = cls(
+            {
+                "locations": locations,
+                "entrants": example.entrants(groups, locations["location"], rng),
+            }
+        )
+        truth = example.truth(empty.values(), empty.setting, groups, rng)
+        cohort = follow(empty.setting, equilibrium(empty.setting, truth).rules)
+        size_of_panel = example.SMALL_WORKERS if is_small else example.PAPER_WORKERS
+        workers = example.first_sightings(empty.setting, cohort, size_of_panel, rng)
+        options = {"entry_age": {group: int(age) for group, age in groups["age"].items()}}
+        design = cls({"workers": workers, "locations": locations}, options)
+        tables = {"workers": design.simulate(truth, rng)["workers"], "locations": locations}
+        tables["workers"]["wage"] = tables["workers"]["wage"].round(4)
+        fit = {"method": "nuts", "draws": 500} if is_small else {"method": "laplace", "draws": 2000}
+        scenarios = example.scenarios(design.setting, draws=200 if is_small else 100)
+        study = {"options": options, "fit": fit | {"seed": seed}, "scenario": scenarios}
+        return Example(tables, design.truth_table(truth), study)

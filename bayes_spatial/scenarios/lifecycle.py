@@ -1,0 +1,232 @@
+"""Changes that surprise a cohort at some age, and what keeps workers where they are.
+
+The equilibrium is block recursive, so a change for one cohort has no effect on any other.
+"""
+
+from abc import abstractmethod
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from pydantic import Field
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.models.lifecycle.cohort import Cohort, follow, surprised_at
+from bayes_spatial.models.lifecycle.economy import (
+    Equilibrium,
+    equilibrium,
+    primitives,
+    quality_grid,
+)
+from bayes_spatial.models.lifecycle.model import LifeCycleModel
+from bayes_spatial.models.lifecycle.setting import Setting
+from bayes_spatial.models.lifecycle.solution import profile_ages
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario
+from bayes_spatial.solvers.base import Floats
+from bayes_spatial.solvers.lifecycle.search import Economy
+
+LOCATIONS = "locations"
+
+
+class _Surprise(Scenario):
+    """Workers learn of it at `from_age`, or at entry. Jobs in progress keep their sharing rule."""
+
+    from_age: int | None = None
+    once: bool = False
+
+    @abstractmethod
+    def _change(self, setting: Setting, economy: Economy, values: Values, now: Floats) -> Economy:
+        """`now` is (ages, 1, 1): one at the ages that the change applies to, and otherwise zero."""
+
+    def prepare(self, model: LifeCycleModel) -> Experiment:
+        setting, ages = model.setting, model.setting.ages
+        start = int(ages[0]) if self.from_age is None else self.from_age
+        if not ages[0] <= start < ages[-1]:
+            raise InputError(
+                f"from_age cannot be {start}. Give an age from {ages[0]} to {ages[-1] - 1}."
+            )
+        now = (ages == start if self.once else ages >= start).astype(float)[:, None, None]
+
+        def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:
+            economy = primitives(setting, values)
+            before = equilibrium(setting, values, economy=economy)
+            after = equilibrium(
+                setting, values, economy=self._change(setting, economy, values, now)
+            )
+            rules = surprised_at(start - ages[0], before, after)
+            old, new = follow(setting, before.rules), follow(setting, rules)
+            outcomes = _by_age(setting, old, new) + _in_all(setting, old, new)
+            if self.predictive:
+                outcomes = [_with_sample(setting, new, outcome, rng) for outcome in outcomes]
+            return [*outcomes, _gain(setting, start, old, before, after)]
+
+        return experiment
+
+    @property
+    def _when(self) -> str:
+        if self.from_age is None:
+            return "in the first year only" if self.once else "at every age"
+        return f"at {self.from_age} only" if self.once else f"from {self.from_age} on"
+
+
+class SubsidiseMoves(_Surprise):
+    """Pay `amount` for a move. Without an amount, moving costs nothing."""
+
+    kind = "subsidise_moves"
+
+    amount: float | None = None
+
+    def _change(self, setting: Setting, economy: Economy, values: Values, now: Floats) -> Economy:
+        paid = economy.moving_cost if self.amount is None else self.amount * setting.away
+        return economy._replace(moving_cost=economy.moving_cost - now * paid)
+
+    def describe(self, model: LifeCycleModel) -> str:
+        if self.amount is None:
+            return f"Moving costs nothing, {self._when}."
+        verb = "earns a subsidy" if self.amount >= 0 else "bears a tax"
+        return f"A move {verb} of {abs(self.amount):g}, {self._when}."
+
+
+class LowerSearchCosts(_Surprise):
+    """Remove a `share` of the extra cost of searching elsewhere, and `amount` from every search."""
+
+    kind = "lower_search_costs"
+
+    share: float = Field(0, ge=-10, le=1)
+    amount: float = 0
+
+    def _change(self, setting: Setting, economy: Economy, values: Values, now: Floats) -> Economy:
+        cut = self.share * _cost_of_searching_away(economy) + self.amount
+        return economy._replace(search_cost=economy.search_cost - now * cut)
+
+    def describe(self, model: LifeCycleModel) -> str:
+        away = f"The extra cost of searching elsewhere changes by {0 - 100 * self.share:+g}%"
+        everywhere = f", and the cost of any search by {-self.amount:+g}" * bool(self.amount)
+        return f"{away}{everywhere}, {self._when}."
+
+
+class ChangeLocation(_Surprise):
+    """Multiply the `output` of every job in a location, and add to its `amenity`."""
+
+    kind = "change_location"
+
+    location: str = Field(coerce_numbers_to_str=True)
+    output: float = Field(1, gt=0, le=100)
+    amenity: float = 0
+
+    def prepare(self, model: LifeCycleModel) -> Experiment:
+        model.setting.position(self.location)
+        return super().prepare(model)
+
+    def _change(self, setting: Setting, economy: Economy, values: Values, now: Floats) -> Economy:
+        here = now * (np.arange(len(setting.places)) == setting.position(self.location))[:, None]
+        output = economy.output * (1 + (self.output - 1) * here * quality_grid(setting)[0])
+        return economy._replace(
+            output=output, amenity=economy.amenity + self.amenity * here[..., 0]
+        )
+
+    def describe(self, model: LifeCycleModel) -> str:
+        return (
+            f"In {self.location}, output changes by {100 * (self.output - 1):+g}% and the amenity "
+            f"by {self.amenity:+g}, {self._when}."
+        )
+
+
+class ExplainImmobility(Scenario):
+    """How many more would move without spatial search costs, without moving costs, or both.
+
+    Each cost's part is its effect alone and its effect beside the other, averaged, so the two
+    parts add up to the effect of removing both.
+    """
+
+    kind = "explain_immobility"
+
+    def prepare(self, model: LifeCycleModel) -> Experiment:
+        if self.predictive:
+            raise InputError(f"{self.kind} compares several economies, so it cannot be predictive.")
+        setting = model.setting
+        units = [*map(str, setting.ages[:-1]), TOTAL]
+
+        def experiment(values: Values, _: np.random.Generator) -> list[Outcome]:
+            economy, rates = primitives(setting, values), []
+            near = economy.search_cost - _cost_of_searching_away(economy)
+            free = np.minimum(economy.moving_cost, 0)  # a negative cost keeps nobody at home
+            for search, moving in product((economy.search_cost, near), (economy.moving_cost, free)):
+                changed = economy._replace(search_cost=search, moving_cost=moving)
+                cohort = follow(setting, equilibrium(setting, values, economy=changed).rules)
+                moves, present = cohort.moves.sum(axis=0)[:-1], cohort.present[:-1]
+                rates.append(np.append(moves / present, moves.sum() / present.sum()))
+            actual, no_moving, no_search, neither = rates
+            search_part = (no_search - actual + neither - no_moving) / 2
+            return [
+                Outcome("move_rate_without_search_costs", units, actual, no_search),
+                Outcome("move_rate_without_moving_costs", units, actual, no_moving),
+                Outcome("move_rate_without_either", units, actual, neither),
+                Outcome("due_to_search_costs", units, None, search_part),
+                Outcome("due_to_moving_costs", units, None, neither - actual - search_part),
+            ]
+
+        return experiment
+
+    def describe(self, model: LifeCycleModel) -> str:
+        return "Searching elsewhere costs no more than at home, or moving costs nothing, or both."
+
+
+def _cost_of_searching_away(economy: Economy) -> Floats:
+    """What a search costs beyond what it would cost a resident of the destination."""
+    at_home: Floats = np.diagonal(economy.search_cost, axis1=1, axis2=2)[:, None, :]
+    return economy.search_cost - at_home
+
+
+def _by_age(setting: Setting, old: Cohort, new: Cohort) -> list[Outcome]:
+    before, after = old.profiles(), new.profiles()
+    return [
+        Outcome(name, list(map(str, profile_ages(setting, name))), before[name], after[name])
+        for name in before
+    ]
+
+
+def _in_all(setting: Setting, old: Cohort, new: Cohort) -> list[Outcome]:
+    def totals(cohort: Cohort) -> dict[str, float]:
+        workers, employed = setting.entry_counts.sum(), cohort.people[..., 1:].sum()
+        return {
+            "moves_per_worker": cohort.moves.sum() / workers,
+            "new_jobs_per_worker": cohort.hires.sum() / workers,
+            "employment_rate": employed / cohort.present.sum(),
+            "wage": cohort.wage_bill.sum() / employed,
+        }
+
+    def shares(cohort: Cohort) -> Floats:
+        return np.asarray(cohort.people.sum(axis=(0, 1, 3)) / cohort.present.sum())
+
+    before, after = totals(old), totals(new)
+    return [
+        *(
+            Outcome(name, [TOTAL], np.array([before[name]]), np.array([after[name]]))
+            for name in before
+        ),
+        Outcome("population_share", setting.places, shares(old), shares(new), table=LOCATIONS),
+    ]
+
+
+def _gain(
+    setting: Setting, start: int, cohort: Cohort, before: Equilibrium, after: Equilibrium
+) -> Outcome:
+    """The rise in U or V on hearing the news, or on entry if later, before paying for it."""
+    groups = np.arange(len(setting.groups))
+    at = (groups, np.maximum(start, setting.entry_ages) - setting.ages[0])
+    gains = cohort.people[at] * (after.solved.value[at] - before.solved.value[at])
+    return Outcome("value_gain", [TOTAL], None, np.array([gains.sum() / cohort.people[at].sum()]))
+
+
+def _with_sample(
+    setting: Setting, cohort: Cohort, outcome: Outcome, rng: np.random.Generator
+) -> Outcome:
+    """A rate by age, as it would be found in a cohort with as many workers as the entrants."""
+    if outcome.units[0] == TOTAL or not outcome.name.endswith("_rate"):
+        return outcome
+    present = np.maximum(cohort.present[: len(outcome.units)].round(), 1).astype(np.int64)
+    return replace(
+        outcome, observed=rng.binomial(present, np.clip(outcome.changed, 0, 1)) / present
+    )

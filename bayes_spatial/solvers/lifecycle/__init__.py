@@ -1,0 +1,12 @@
+"""The life-cycle model's kernels: backward induction, the filter on a panel, and its simulator.
+
+A worker's *state* in a location is 0 when unemployed, and otherwise her match quality's point on
+the grid. Arrays end in the states, padded to whole `LANES` with qualities that no job has.
+
+    search, induction       values, tightness and contracts, from retirement backwards
+    flows                   Table 1: a distribution over locations and states, a year on
+    wages                   a job's wages, as a quadratic in the firm's share of the surplus
+    contracts, in_progress  that share summed out, for a new job and for one that began unseen
+    histories, likelihood   the filter over one worker's spells, and over the panel
+    simulation              histories drawn from the same rules
+"""

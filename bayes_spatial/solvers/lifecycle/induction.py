@@ -1,0 +1,155 @@
+"""Values and wages, from retirement backwards.
+
+With C = β·V′ + S the value of going on in a state, and C₀ that of going on unemployed:
+
+    V = y + v + (1 − δ)·C + δ·C₀                          (17) and (18)
+    H = (V − U) − β(1 − δ)·remain·(V′ − U′)               (8), for a wage of y − s·H
+
+At the last age V = y + v and H = y − b.
+"""
+
+import numpy as np
+
+from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
+from bayes_spatial.solvers.lifecycle.search import Economy, Solved, search, search_adjoint
+from bayes_spatial.solvers.lifecycle.vectors import add_scaled, add_up, dot, inlined
+from bayes_spatial.solvers.ripple.lanes import LANES
+
+
+@inlined
+def _value_states(economy: Economy, group: int, solved: Solved, age: int, place: int) -> None:
+    value, rent = solved.value[age, place], solved.rent[age, place]
+    for state in range(value.size):
+        value[state] = economy.output[group, age, place, state] + economy.amenity[age, place]
+        rent[state] = 0.0
+    if age + 1 < len(solved.value):
+        later, searching = solved.value[age + 1, place], solved.search_value[age, place]
+        discount, survives = economy.discount[0], 1 - economy.separation[place]
+        jobless = discount * later[0] + searching[0]
+        for state in range(value.size):
+            onward = discount * later[state] + searching[state]
+            value[state] += jobless + survives * (onward - jobless)
+            lasts = survives * solved.remain[age, place, state]
+            rent[state] = -discount * lasts * (later[state] - later[0])
+    for state in range(value.size):
+        rent[state] += value[state] - value[0]
+    solved.match_value[age, place] = dot(economy.offers[place], value)
+
+
+@inlined
+def _value_states_adjoint(
+    economy: Economy, group: int, solved: Solved, age: int, place: int, d: Economy, back: Solved
+) -> None:
+    d_value, d_rent = back.value[age, place], back.rent[age, place]
+    add_scaled(d.offers[place], back.match_value[age, place], solved.value[age, place])
+    add_scaled(d_value, back.match_value[age, place], economy.offers[place])
+    add_scaled(d_value, 1.0, d_rent)
+    d_value[0] -= add_up(d_rent)
+    add_scaled(d.output[group, age, place], 1.0, d_value)
+    d.amenity[age, place] += add_up(d_value)
+    if age + 1 == len(solved.value):
+        return
+    later, searching = solved.value[age + 1, place], solved.search_value[age, place]
+    d_later, d_searching = back.value[age + 1, place], back.search_value[age, place]
+    discount, survives = economy.discount[0], 1 - economy.separation[place]
+    for state in range(d_value.size):
+        surplus, remain = later[state] - later[0], solved.remain[age, place, state]
+        d_surplus = survives * (d_value[state] - d_rent[state] * remain)  # of β·(V′ − U′)
+        d_later[state] += discount * d_surplus
+        d_later[0] += discount * (d_value[state] - d_surplus)
+        d_searching[state] += survives * d_value[state]
+        d_searching[0] += (1 - survives) * d_value[state]
+        back.remain[age, place, state] -= d_rent[state] * discount * survives * surplus
+        d.discount[0] += d_surplus * surplus + d_value[state] * later[0]
+        d.separation[place] -= d_value[state] * (searching[state] - searching[0])
+        d.separation[place] -= (d_value[state] - d_rent[state] * remain) * discount * surplus
+
+
+@subroutine
+def all_finite(array: Floats) -> bool:
+    total = 0.0
+    for number in array.ravel():
+        total += number
+    return bool(np.isfinite(total))
+
+
+@subroutine
+def _in_domain(economy: Economy) -> bool:
+    inside = economy.taste_scale[0] > 0 and economy.discount[0] > 0
+    for place in range(len(economy.offers)):
+        inside &= economy.vacancy_cost[place] > 0 and 0 <= economy.separation[place] <= 1
+    return bool(inside)
+
+
+@kernel
+def induction(
+    output: Floats, offers: Floats, amenity: Floats, separation: Floats, vacancy_cost: Floats,
+    search_cost: Floats, search_premium: Floats, moving_cost: Floats, taste_scale: Floats,
+    discount: Floats, barrier: float,
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Ints]:  # fmt: skip
+    """From the fields of `Economy` to those of `Solved`, with the groups as a first axis."""
+    economy = Economy(
+        output, offers, amenity, separation, vacancy_cost, search_cost, search_premium,
+        moving_cost, taste_scale, discount,
+    )  # fmt: skip
+    groups, ages, places, states = output.shape
+    hire = np.zeros((groups, ages, places, places, states))
+    share, remain, rent = np.zeros(hire.shape), np.ones(output.shape), np.empty(output.shape)
+    value, search_value = np.empty(output.shape), np.zeros(output.shape)
+    match_value, scratch = np.empty((groups, ages, places)), np.empty((2, places, LANES))
+    for g in range(groups):
+        solved = Solved(
+            hire[g], share[g], remain[g], rent[g], value[g], search_value[g], match_value[g]
+        )
+        for age in range(ages - 1, -1, -1):
+            for place in range(places):
+                if age + 1 < ages:
+                    search(economy, barrier, solved, age, place, scratch)
+                _value_states(economy, g, solved, age, place)
+    # The share's denominator can vanish although every value is finite.
+    status = Status.OK if all_finite(rent) and all_finite(share) else Status.NOT_FINITE
+    if not _in_domain(economy):
+        status = Status.INVALID_PARAMETERS
+    if status != Status.OK:
+        hire.fill(np.nan)
+        share.fill(np.nan)
+        remain.fill(np.nan)
+        rent.fill(np.nan)
+    return hire, share, remain, rent, value, search_value, match_value, outcome(status, ages)
+
+
+@kernel
+def induction_adjoint(
+    d_hire: Floats, d_share: Floats, d_remain: Floats, d_rent: Floats,
+    hire: Floats, share: Floats, remain: Floats, rent: Floats, value: Floats,
+    search_value: Floats, match_value: Floats,
+    output: Floats, offers: Floats, amenity: Floats, separation: Floats, vacancy_cost: Floats,
+    search_cost: Floats, search_premium: Floats, moving_cost: Floats, taste_scale: Floats,
+    discount: Floats, barrier: float,
+) -> tuple[Floats | Ints, ...]:  # fmt: skip
+    """The same sweep from the youngest age up."""
+    economy = Economy(
+        output, offers, amenity, separation, vacancy_cost, search_cost, search_premium,
+        moving_cost, taste_scale, discount,
+    )  # fmt: skip
+    groups, ages, places, states = output.shape
+    d = Economy(
+        np.zeros(output.shape), np.zeros(offers.shape), np.zeros(amenity.shape),
+        np.zeros(places), np.zeros(places), np.zeros(search_cost.shape), np.zeros(states),
+        np.zeros(moving_cost.shape), np.zeros(1), np.zeros(1),
+    )  # fmt: skip
+    for g in range(groups):
+        solved = Solved(
+            hire[g], share[g], remain[g], rent[g], value[g], search_value[g], match_value[g]
+        )
+        back = Solved(
+            d_hire[g], d_share[g], d_remain[g].copy(), d_rent[g], np.zeros(value[g].shape),
+            np.zeros(value[g].shape), np.zeros((ages, places)),
+        )  # fmt: skip
+        for age in range(ages):
+            for place in range(places):
+                _value_states_adjoint(economy, g, solved, age, place, d, back)
+                if age + 1 < ages:
+                    search_adjoint(economy, barrier, solved, age, place, d, back)
+    status = Status.OK if all_finite(d.output) else Status.NOT_FINITE
+    return (*d[:], outcome(status, ages))

@@ -1,0 +1,74 @@
+"""Arithmetic on one vector of states."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+from bayes_spatial.solvers.base import Floats, subroutine
+from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store, total
+
+UNEMPLOYED = 0  # the state
+TINY = 1e-150  # a probability that counts as none
+HUGE = 1e150
+
+
+def inlined[F: Callable[..., object]](function: F) -> F:
+    """A subroutine that allocates nothing, so its views need no reference counts.
+
+    They, and passing tuples of arrays, would otherwise cost more than a spell's arithmetic.
+    """
+    dispatcher: Any = subroutine(function)
+    dispatcher.targetoptions |= {"_nrt": False, "forceinline": True}
+    return cast(F, dispatcher)
+
+
+@inlined
+def add_up(a: Floats) -> float:
+    result = splat(0.0)
+    for c in range(0, a.size, LANES):
+        result = result + load(a, c)
+    return total(result)
+
+
+@inlined
+def dot(a: Floats, b: Floats) -> float:
+    result = splat(0.0)
+    for c in range(0, a.size, LANES):
+        result = result + load(a, c) * load(b, c)
+    return total(result)
+
+
+@inlined
+def fill(out: Floats, number: float) -> None:
+    for c in range(0, out.size, LANES):
+        store(out, c, splat(number))
+
+
+@inlined
+def scale(out: Floats, factor: float, a: Floats) -> None:
+    for c in range(0, out.size, LANES):
+        store(out, c, factor * load(a, c))
+
+
+@inlined
+def add_scaled(out: Floats, factor: float, a: Floats) -> None:
+    for c in range(0, out.size, LANES):
+        store(out, c, load(out, c) + factor * load(a, c))
+
+
+@inlined
+def add_product(out: Floats, a: Floats, b: Floats) -> None:
+    for c in range(0, out.size, LANES):
+        store(out, c, load(out, c) + load(a, c) * load(b, c))
+
+
+@inlined
+def add_lanes(out: Floats, start: int, lanes: Any) -> None:
+    store(out, start, load(out, start) + lanes)
+
+
+@inlined
+def largest(a: Floats) -> float:
+    result = a[0]
+    for i in range(1, a.size):
+        result = max(result, a[i])
+    return float(result)
