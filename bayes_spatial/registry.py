@@ -14,6 +14,7 @@ MODELS = {
     "cities": "Cities",
     "regional": "Regional",
     "lifecycle": "LifeCycle",
+    "learning": "Learning",
 }
 
 

@@ -7,6 +7,7 @@ from bayes_spatial.scenarios.cities import (
     ScaleMovingCosts,
     SplitImmobility,
 )
+from bayes_spatial.scenarios.learning import DecomposeWagePremium, RelaxHousing
 from bayes_spatial.scenarios.lifecycle import (
     ChangeLocation,
     ExplainImmobility,
@@ -34,6 +35,7 @@ __all__ = [
     "ChangeCity",
     "ChangeLocation",
     "CloseFirms",
+    "DecomposeWagePremium",
     "DestroyJobs",
     "ExplainImmobility",
     "Forecast",
@@ -41,6 +43,7 @@ __all__ = [
     "LowerSearchCosts",
     "NumberOfCities",
     "RaiseBenefits",
+    "RelaxHousing",
     "ScaleFrictions",
     "ScaleMovingCosts",
     "SmoothShocks",

@@ -1,0 +1,50 @@
+"""`bs.Learning`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayes_spatial.api.base import UserModel
+from bayes_spatial.models.learning.model import LearningModel
+from bayes_spatial.models.learning.statistics import published_moments
+from bayes_spatial.report.panels.learning import LearningPanels
+from bayes_spatial.scenarios.learning import DecomposeWagePremium, RelaxHousing
+from bayes_spatial.tables.read import TableInput
+
+
+class Learning(UserModel):
+    """City size and knowledge diffusion (Martellini 2021).
+
+    Each table is a path or a DataFrame, with these columns:
+
+    - moments: moment, value; optionally model_error
+    - workers: worker, month, college, city, employer, wage
+    - moment_covariance: first, second, covariance
+
+    To fit, give `moments`, `workers` or both; to `solve` or `simulate`, neither is needed. The
+    options are human_capital_step, human_capital_levels, match_cells, population, small_cities,
+    months and sample_size; docs/learning.md explains them.
+    """
+
+    _model_type = LearningModel
+    _scenarios = (RelaxHousing, DecomposeWagePremium)
+    _panels = LearningPanels()
+
+    def __init__(
+        self,
+        moments: TableInput | None = None,
+        workers: TableInput | None = None,
+        *,
+        moment_covariance: TableInput | None = None,
+        priors: Mapping[str, object] | None = None,
+        fixed: Mapping[str, object] | None = None,
+        **options: Any,
+    ) -> None:
+        tables = {"moments": moments, "workers": workers, "moment_covariance": moment_covariance}
+        self._model = LearningModel(tables, options, priors, fixed)
+
+    @staticmethod
+    def published_moments() -> pd.DataFrame:
+        """The paper's data moments, from its Table D.2, as a `moments` table."""
+        return published_moments()

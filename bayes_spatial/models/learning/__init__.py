@@ -1,0 +1,1 @@
+"""City size and knowledge diffusion (Martellini 2021)."""

@@ -1,0 +1,154 @@
+"""Posterior predictive checks: each moment, the premium by experience, and movers' wages."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_spatial.errors import count
+from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.likelihoods.learning import draw_moments
+from bayes_spatial.models.learning import movers
+from bayes_spatial.models.learning.data import Data
+from bayes_spatial.models.learning.panel import measured_premium
+from bayes_spatial.models.learning.pilot import Noise
+from bayes_spatial.models.learning.results import city_table
+from bayes_spatial.models.learning.samples import draw_sample
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.predictive import INTERVAL, failed_draws, far_outside, for_each_draw
+from bayes_spatial.solvers.base import Floats
+
+LARGEST_DRIFT = 0.5  # of an offset over the posterior, in standard deviations of its moment
+CROWDED_TOP_PCT = 1
+
+
+class _Replicate(NamedTuple):
+    expected: Floats
+    measured: Floats
+    with_error: Floats
+    premium: Floats
+    movers: Floats
+    cities: pd.DataFrame
+
+
+def check(data: Data, noise: Noise, draws: Sequence[Values], seed: int) -> Evidence:
+    positions, model_error = data.positions, data.model_error
+
+    def replicate(values: Values, rng: np.random.Generator) -> _Replicate:
+        sample = draw_sample(data, values, rng)
+        return _Replicate(
+            sample.expected[positions] + noise.offsets,
+            sample.measured[positions],
+            draw_moments(rng, sample.measured[positions], model_error),
+            measured_premium(sample.panel),
+            movers.event_study(sample.panel),
+            city_table(sample.state, values, data.options).set_index("city"),
+        )
+
+    results, failures = for_each_draw(replicate, draws, seed, "Simulating panels of workers")
+    evidence = Evidence(failed_draws(failures, len(draws), "the predictive checks"))
+    if not results:
+        return evidence
+    expected, measured, with_error, premium, events, cities = zip(*results, strict=True)
+    panel, sd = data.panel, np.sqrt(np.diag(noise.covariance))
+    moments = _compare(data.observed, with_error, moment=data.names).assign(
+        predicted=np.mean(expected, axis=0),
+        sampling_error=np.sqrt(np.maximum(sd**2 - model_error**2, 0)),
+        model_error=model_error,
+        offset=noise.offsets,
+        gap=lambda table: (table["observed"] - table["predicted"]) / sd,
+    )
+    years = np.arange(1, premium[0].size + 1)
+    evidence.tables = {
+        "moment_fit": moments,
+        "wage_premium": _compare(measured_premium(panel) if panel else np.nan, premium, year=years),
+        "movers": _compare(movers.event_study(panel) if panel else np.nan, events, **movers.LABELS),
+        "cities": _cities(cities),
+    }
+    evidence.findings += [
+        _judge_moments(moments),
+        *_judge_offsets(np.subtract(measured, expected) / sd, data.names),
+        *_judge_movers(evidence.tables["movers"]),
+        *_judge_grid(evidence.tables["cities"]),
+    ]
+    return evidence
+
+
+def _compare(observed: Any, replicated: Any, **labels: Any) -> pd.DataFrame:
+    """As `predictive.compare`, but a replicate with too few workers for a statistic is skipped."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # no replicate may have enough
+        lower, upper = np.nanquantile(replicated, INTERVAL, axis=0)
+        spread = {"predicted": np.nanmean(replicated, axis=0), "lower": lower, "upper": upper}
+    return pd.DataFrame({**labels, "observed": observed, **spread})
+
+
+def _cities(by_draw: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    values = np.array([table.to_numpy() for table in by_draw])
+    with np.errstate(all="ignore"):
+        values = np.concatenate([values, values[:, :1] / values[:, 1:]], axis=1)
+    lower, median, upper = np.quantile(values, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
+    labels = pd.MultiIndex.from_product(
+        [[*by_draw[0].index, "ratio"], by_draw[0].columns], names=["city", "quantity"]
+    ).to_frame(index=False)
+    return labels.assign(median=median.ravel(), lower=lower.ravel(), upper=upper.ravel())
+
+
+def _judge_moments(moments: pd.DataFrame) -> Finding:
+    missed = moments[far_outside(moments)]
+    if missed.empty:
+        worst = moments.iloc[int(moments["gap"].abs().argmax())]
+        detail = (
+            f"The largest gap is {abs(worst['gap']):.1f} standard deviations of sampling and "
+            f"model error, for {worst['moment']}."
+        )
+        return Finding("pass", "The model fits every moment", detail)
+    detail = f"Far outside the model's 95% range: {', '.join(missed['moment'])}."
+    remedy = "Check their definitions and units. If you doubt the model there, raise model_error."
+    return Finding("warn", f"The model misses {count(len(missed), 'moment')}", detail, remedy)
+
+
+def _judge_offsets(gaps: Floats, names: list[str]) -> list[Finding]:
+    """`gaps`, by (draw, moment), are simulated less forward moments, offsets included."""
+    drift = np.abs(np.nanmean(gaps, axis=0))
+    worst = int(np.argmax(drift - 3 * np.nanstd(gaps, axis=0) / np.sqrt(len(gaps))))
+    chance = 3 * np.nanstd(gaps[:, worst]) / np.sqrt(len(gaps))
+    if drift[worst] - chance <= LARGEST_DRIFT:
+        detail = (
+            "Over the posterior, simulated panels differ from the likelihood's moments by at most "
+            f"{drift.max():.2f} standard deviations on average."
+        )
+        return [Finding("pass", "The forward equations agree with simulated workers", detail)]
+    detail = (
+        f"Over the posterior, simulated panels differ from the likelihood's {names[worst]} by "
+        f"{drift[worst]:.1f} standard deviations on average."
+    )
+    remedy = "Raise that moment's model_error by as much."
+    return [Finding("warn", "The forward equations stray from simulated workers", detail, remedy)]
+
+
+def _judge_movers(table: pd.DataFrame) -> list[Finding]:
+    compared = table.dropna()
+    if compared.empty:
+        return []
+    missed = int(far_outside(compared).sum())
+    detail = (
+        f"{missed} of {count(len(compared), 'coefficient')} of the event study, which the fit does "
+        "not target, lie far outside the model's 95% range."
+    )
+    if missed <= 0.1 * len(compared):  # neighbouring years share their movers, so miss together
+        return [Finding("pass", "The model predicts movers' wages", detail)]
+    remedy = "Doubt what the fit says about sorting, and the housing scenario with it."
+    return [Finding("warn", "The model misses movers' wages", detail, remedy)]
+
+
+def _judge_grid(cities: pd.DataFrame) -> list[Finding]:
+    at_top = cities[(cities["quantity"] == "at_top_level_pct") & (cities["city"] != "ratio")]
+    share = at_top["median"].max()
+    if share <= CROWDED_TOP_PCT:
+        return []
+    detail = f"{share:.1f}% of a city's workers are at the top level, where learning stops."
+    remedy = "Raise human_capital_levels, and compare."
+    return [Finding("warn", "The human-capital grid is too short", detail, remedy)]

@@ -1,0 +1,157 @@
+"""The user's moments, from a table, a panel of workers, or both."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayes_spatial.errors import InputError, count, suggest
+from bayes_spatial.models.base import Frames
+from bayes_spatial.models.learning.options import Options
+from bayes_spatial.models.learning.panel import Panel, panel_of, read_workers
+from bayes_spatial.models.learning.statistics import MODEL_ERRORS, NAMES, SAMPLED
+from bayes_spatial.models.learning.tally import Tally
+from bayes_spatial.models.moments import covariance_table, read_covariance
+from bayes_spatial.solvers.base import Floats, Ints
+from bayes_spatial.tables.table import Table
+
+GIVEN, ESTIMATED, OFFSETS = "moment_covariance", "estimated_covariance", "offsets"
+
+
+def read_tables(tables: Mapping[str, Table]) -> Frames:
+    frames: Frames = {}
+    if "workers" in tables:
+        frames["workers"] = read_workers(tables["workers"])
+    if "moments" in tables:
+        frames["moments"] = _read_moments(tables["moments"], has_panel="workers" in tables)
+    sampled = SAMPLED
+    if "workers" not in tables:
+        given = set(frames["moments"]["moment"]) if "moments" in frames else set()
+        sampled = [name for name in SAMPLED if name in given]
+    for name in (GIVEN, ESTIMATED):
+        if name in tables:
+            frames[name] = covariance_table(read_covariance(tables[name], sampled), sampled)
+    if OFFSETS in tables:
+        frames[OFFSETS] = _read_offsets(tables[OFFSETS])
+    return frames
+
+
+def _read_moments(table: Table, has_panel: bool) -> pd.DataFrame:
+    table.knows_only("moment", "value", "model_error")
+    names = table.codes("moment")
+    unknown = ~np.isin(names, NAMES)
+    hint = suggest(names[unknown.argmax()], NAMES)
+    table.refuse(unknown, lambda row: f"unknown moment '{names[row]}'", hint)
+    table.unique("moment")
+    from_panel = np.isin(names, SAMPLED) & has_panel
+    values = table.numbers("value", if_blank=None)
+    table.refuse(
+        from_panel & ~np.isnan(values),
+        lambda row: f"{names[row]} is computed from the workers table",
+        "Remove the row, or leave its value blank to set only its model_error.",
+    )
+    table.refuse(~from_panel & np.isnan(values), lambda _: "value is blank", "Remove the row.")
+    is_percent = [name.startswith(("unemployment", "college", "replace", "rent")) for name in names]
+    table.refuse(
+        is_percent & ((values < 1) | (values > 100)),
+        lambda row: f"{names[row]} is {values[row]:g}",
+        "Give a percentage from 1 to 100.",
+    )
+    errors = MODEL_ERRORS[names].to_numpy()
+    if "model_error" in table:
+        given = table.numbers("model_error", lowest=0, if_blank=None)
+        errors = np.where(np.isnan(given), errors, given)
+    table.refuse(
+        (errors == 0) & ~np.isin(names, SAMPLED),
+        lambda row: f"{names[row]} has no sampling error, and its model_error is 0",
+        "Give the distance by which the model may miss it.",
+    )
+    return pd.DataFrame({"moment": names, "value": values, "model_error": errors})
+
+
+def _read_offsets(table: Table) -> pd.DataFrame:
+    table.knows_only("moment", "offset")
+    offsets = np.zeros(len(SAMPLED))
+    offsets[table.positions("moment", SAMPLED, "the moments of a panel")] = table.numbers("offset")
+    table.unique("moment")
+    return pd.DataFrame({"moment": SAMPLED, "offset": offsets})
+
+
+@dataclass(frozen=True)
+class Data:
+    tables: Frames
+    options: Options
+
+    @cached_property
+    def _panel_and_notes(self) -> tuple[Panel | None, list[str]]:
+        if "workers" not in self.tables:
+            return None, []
+        return panel_of(self.tables["workers"], self.options.months)
+
+    @property
+    def panel(self) -> Panel | None:
+        return self._panel_and_notes[0]
+
+    @cached_property
+    def tally(self) -> Tally | None:
+        return None if self.panel is None else Tally.of(self.panel)
+
+    @property
+    def workers(self) -> int:
+        return self.options.sample_size if self.panel is None else len(self.panel)
+
+    @cached_property
+    def moments(self) -> pd.DataFrame:
+        """Value and model_error of the moments that are observed, in the order of `NAMES`."""
+        table = pd.DataFrame({"value": np.nan, "model_error": MODEL_ERRORS})
+        if "moments" in self.tables:
+            table.update(self.tables["moments"].set_index("moment"))
+        if self.tally is not None:
+            table.loc[SAMPLED, "value"] = values = self.tally.moments()
+            if not np.isfinite(values).all():
+                raise InputError(
+                    f"workers: no worker contributes to {SAMPLED[np.isfinite(values).argmin()]}. "
+                    "The panel needs both educations in both sizes of city, early and late in "
+                    "careers. Add workers, or give the moments that you have as a table."
+                )
+        return table.dropna()
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.moments.index)
+
+    @property
+    def sampled(self) -> list[str]:
+        """Those of `names` that have sampling error. They come first."""
+        return [name for name in self.names if name in SAMPLED]
+
+    @property
+    def positions(self) -> Ints:
+        return np.flatnonzero(np.isin(NAMES, self.names))
+
+    @property
+    def observed(self) -> Floats:
+        return self.moments["value"].to_numpy(float, copy=True)
+
+    @property
+    def model_error(self) -> Floats:
+        return self.moments["model_error"].to_numpy(float, copy=True)
+
+    def describe(self) -> dict[str, list[str]]:
+        lines = {} if self.panel is None else {"workers": self._panel_and_notes[1]}
+        lines["moments"] = [f"{len(self.names)} of the model's {len(NAMES)} moments"]
+        if self.names and (absent := [name for name in NAMES if name not in self.names]):
+            lines["moments"].append(f"not given, so not fitted: {', '.join(absent)}")
+        if self.sampled:
+            lines["moments"].append(f"sampling covariance from {self.covariance_source}")
+        return lines
+
+    @property
+    def covariance_source(self) -> str:
+        if GIVEN in self.tables:
+            return GIVEN
+        if self.panel is not None:
+            return f"resampling {count(self.workers, 'worker')}"
+        return f"simulated panels of {count(self.workers, 'worker')}"

@@ -1,0 +1,78 @@
+"""The parameters, with Table D.1 of Martellini (2021) as their presets."""
+
+from bayes_spatial.models.learning.primitives import REFERENCE_CITY
+from bayes_spatial.models.parameters import Parameter
+from bayes_spatial.priors import learning as priors
+
+CITIES = ["large", "small"]
+EDUCATIONS = ["high_school", "college"]
+
+_MEDIAN_WAGE = 2.8  # at these presets; the paper states moving costs in it
+_INTERACTIONS = REFERENCE_CITY**0.07  # the paper states imitation for a city of one person
+_OUTPUT, _MONTHLY, _EDUCATION = "output", "a month", "education"
+_CALIBRATED = "the paper takes it from other data"
+
+# fmt: off
+PARAMETERS = [
+    Parameter("meeting_rate", "Meetings of an unemployed worker in a city of 140,000", _MONTHLY,
+              0.07 * REFERENCE_CITY**0.2, priors.MEETING_RATE, lower=0),
+    Parameter("matching_returns", "Elasticity of meetings to city size", "",
+              0.2, priors.MATCHING_RETURNS),
+    Parameter("search_on_the_job", "Meetings of the employed, against the unemployed's", "ratio",
+              0.4, priors.SEARCH_ON_THE_JOB, lower=0, upper=1),
+    Parameter("search_across_cities", "Meetings from away, against a resident's", "ratio",
+              0.08, priors.SEARCH_ACROSS_CITIES, lower=0),
+    Parameter("match_tail", "Pareto tail of match quality", "",
+              3.6, priors.MATCH_TAIL, lower=1.1),
+    Parameter("bargaining_power", "The worker's share of a new match's surplus", "share",
+              0.2, priors.BARGAINING_POWER, lower=0, upper=1),
+    Parameter("benefit_ratio", "Flow payoff of unemployment, large over small cities", "ratio",
+              1.27 / 1.13, priors.BENEFIT_RATIO, lower=0),
+    Parameter("moving_cost", "Mean cost of a move", _OUTPUT,
+              2 * _MEDIAN_WAGE, priors.MOVING_COST),
+    Parameter("moving_cost_spread", "Standard deviation of that cost", _OUTPUT,
+              1.6 * _MEDIAN_WAGE, priors.MOVING_COST_SPREAD, lower=0),
+    Parameter("idea_returns", "Elasticity of imitation to city size", "",
+              0.07, priors.IDEA_RETURNS),
+    Parameter("vertical_imitation", "Learning for each unit that peers are ahead", _MONTHLY,
+              [0.003 * _INTERACTIONS, 0.007 * _INTERACTIONS], priors.VERTICAL_IMITATION,
+              lower=0, dim=_EDUCATION),
+    Parameter("horizontal_imitation", "Learning for each unit that peers have", _MONTHLY,
+              [0, 0.0014 * _INTERACTIONS], priors.HORIZONTAL_IMITATION, lower=0, dim=_EDUCATION),
+    Parameter("learning_by_doing", "Learning on the job, with no human capital", _MONTHLY,
+              [0.005, 0.008], priors.LEARNING_BY_DOING, lower=0, dim=_EDUCATION),
+    Parameter("learning_decay", "How fast that falls with human capital", "",
+              0.85, priors.LEARNING_DECAY, lower=0),
+    Parameter("young_share", "Part of a working life spent learning", "share",
+              0.46, priors.YOUNG_SHARE, lower=0, upper=1),
+    Parameter("college_human_capital", "Graduates' lead in log human capital at entry", "",
+              0.3, priors.COLLEGE_HUMAN_CAPITAL),
+    Parameter("human_capital_spread", "Standard deviation of log human capital at entry", "",
+              [0.28, 0.47], priors.HUMAN_CAPITAL_SPREAD, lower=0, dim=_EDUCATION),
+    Parameter("size_ratio", "Size of the large city over a small one's", "ratio",
+              15.6, priors.SIZE_RATIO, lower=0),
+    # 0.007·Q^(1/2.46), at the small cities' demand.
+    Parameter("rent", "Price of a unit of housing in small cities", "output a month",
+              0.91, priors.RENT, lower=0),
+    Parameter("college_housing", "A graduate's housing, over another worker's", "ratio",
+              1.68, priors.COLLEGE_HOUSING, lower=0),
+    Parameter("benefit", "Flow payoff of unemployment in small cities, for unit human capital",
+              "output a month", 1.13, lower=0, held="it only sets the unit of output"),
+    Parameter("layoff_rate", "Jobs destroyed", _MONTHLY,
+              [0.0135, 0.005], lower=0, upper=1, dim=_EDUCATION, held=_CALIBRATED),
+    Parameter("college_share", "Graduates among entrants", "share",
+              0.2521, lower=0, upper=1, held=_CALIBRATED),
+    Parameter("college_inheritance", "Chance that a graduate replaces a worker", "share",
+              [0.175, 0.62], lower=0, upper=1, dim=_EDUCATION, held=_CALIBRATED),
+    Parameter("working_life", "Mean length of a working life", "years",
+              40, lower=1, held=_CALIBRATED),
+    Parameter("discount_rate", "Discount rate", _MONTHLY,
+              0.0125, lower=0, upper=1, held=_CALIBRATED),
+    Parameter("housing_elasticity", "Elasticity of housing supply", "",
+              [1.474, 2.46], lower=0.01, dim="city", held="only the housing scenario uses it"),
+    Parameter("vacancy_elasticity", "Elasticity of meetings to vacancies", "",
+              0.5, lower=0.01, upper=0.99, held="no moment depends on it"),
+    Parameter("wage_error", "Standard deviation of the error in measured log wages", "",
+              0.1, lower=0.01, held="the moments barely depend on it"),
+]
+# fmt: on

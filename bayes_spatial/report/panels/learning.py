@@ -1,0 +1,202 @@
+"""The learning model's panels: each moment, movers' wages, and the two scenarios."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayes_spatial.models.learning.model import LearningModel
+from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
+from bayes_spatial.report.panel import Panel
+from bayes_spatial.report.wording import number, with_interval
+from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
+from bayes_spatial.scenarios.learning import RelaxHousing
+
+QUANTITIES = {
+    "workers_pct": "Workers (%)",
+    "unemployment_pct": "Unemployment rate (%)",
+    "college_pct": "Graduates (%)",
+    "human_capital": "Mean human capital",
+    "output_per_worker": "Output a worker",
+    "meeting_rate": "Meetings a month, if unemployed",
+    "tightness_pct": "Tightness (%)",
+    "rent": "Rent",
+    "vacancy_cost": "Cost of a vacancy",
+}
+TERMS = {
+    "direct_pct": "Direct: more workers in the large city",
+    "small_city_pct": "Output a worker in small cities",
+    "premium_pct": "The large city's premium",
+    "output_pct": "Total",
+}
+SOURCES = {
+    "wage_premium": "The whole premium",
+    "sorting": "Sorting",
+    "matching": "Matching",
+    "flow_of_ideas": "Flow of ideas",
+    "peers": "Peers",
+    "interaction": "Interaction of the last three",
+}
+LOG_POINTS = "100 × log wage"
+
+
+class LearningPanels:
+    def checks(self, model: LearningModel, tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
+        if "moment_fit" not in tables:  # no draw solved
+            return []
+        return [
+            _moments(tables["moment_fit"]),
+            _premium(tables["wage_premium"]),
+            _movers(tables["movers"]),
+            _cities(tables["cities"]),
+        ]
+
+    def effect(self, model: LearningModel, effect: EffectRecord) -> list[Panel]:
+        effects = effect.tables[MAIN]
+        if effect.kind == RelaxHousing.kind:
+            return [_output(effects), _changes_by_city(effects)]
+        return [_sources(effects)]
+
+
+def _moments(fit: pd.DataFrame) -> Panel:
+    figure, (axes,) = grid(1, 1, height=0.9 + 0.17 * len(fit))
+    rows, sd = np.arange(len(fit)), np.hypot(fit["sampling_error"], fit["model_error"])
+    lower, upper = ((fit[end] - fit["predicted"]) / sd for end in ("lower", "upper"))
+    axes.axvline(0, color=MUTED, linewidth=0.8)
+    axes.hlines(rows, lower, upper, MODEL, linewidth=6, alpha=0.25, label="model's 95% range")
+    axes.plot(fit["gap"], rows, "o", color=DATA, markersize=4, label="data")
+    axes.set_yticks(rows, fit["moment"], fontsize=8)
+    axes.set(xlabel="data less model, in standard deviations", ylim=(len(fit) - 0.4, -0.6))
+    figure.legend(loc="outside upper right", ncols=2)
+    titles = {
+        "moment": "Moment",
+        "observed": "Data",
+        "predicted": "Model",
+        "lower": "95% from",
+        "upper": "to",
+        "sampling_error": "Sampling error",
+        "model_error": "Model error",
+    }
+    text = (
+        "The range is that of panels simulated from the posterior, with model error added. Model "
+        "error is an allowance, stated beforehand, for how far the true moment may be from the "
+        "model's. A standard deviation combines it with the sampling error."
+    )
+    return Panel("Moment by moment", text, figure, fit[list(titles)].rename(columns=titles))
+
+
+def _needs_a_panel(comparison: pd.DataFrame) -> str:
+    if comparison["observed"].notna().any():
+        return ""
+    return " A table of moments has nothing to set against it; a panel of workers would."
+
+
+def _premium(table: pd.DataFrame) -> Panel:
+    figure, (axes,) = grid(1, 1, height=2.4)
+    against_data(axes, table["year"], table)
+    axes.set(xlabel="year of experience", ylabel=LOG_POINTS)
+    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    axes.legend(loc="upper left")
+    text = "Wages in the large city less those in small ones, as a panel of this size would show."
+    return Panel("The premium over a career", text + _needs_a_panel(table), figure)
+
+
+def _movers(table: pd.DataFrame) -> Panel:
+    figure, panels = grid(4, 2, height=2.3)
+    groups = table.groupby(["against", "origin"], sort=False, observed=True)
+    cells = [(who, origin) for who in ("stayers", "incumbents") for origin in ("large", "small")]
+    for axes, (who, origin) in zip(panels, cells, strict=True):
+        rows, destination = (
+            groups.get_group((who, origin)),
+            "small" if origin == "large" else "large",
+        )
+        axes.axhline(0, color=MUTED, linewidth=0.5)
+        axes.axvline(0, color=MUTED, linewidth=0.5)
+        against_data(axes, rows["year"], rows)
+        axes.set(title=f"From {origin} to {destination}, against {who}", xticks=range(-10, 11, 5))
+    for axes in panels[2:]:
+        axes.set_xlabel("years from the move")
+    for axes in panels[::2]:
+        axes.set_ylabel(LOG_POINTS)
+    panels[0].legend(loc="lower left")
+    text = (
+        "Movers against workers who never leave their origin (stayers) or their destination "
+        "(incumbents), given education and experience. The fit does not target this."
+    )
+    return Panel("Movers' wages", text + _needs_a_panel(table), figure)
+
+
+def _cities(table: pd.DataFrame) -> Panel:
+    shown = table[table["quantity"].isin(QUANTITIES)]
+    cells = shown.assign(text=[with_interval(row, "median") for _, row in shown.iterrows()])
+    text = "Medians and 95% intervals for the whole stationary workforce, at every experience."
+    titles = {"large": "Large city", "small": "Small cities", "ratio": "Ratio"}
+    return Panel("The two kinds of city", text, table=_wide(cells, "quantity", "city", titles))
+
+
+def _wide(cells: pd.DataFrame, rows: str, columns: str, titles: dict[str, str]) -> pd.DataFrame:
+    wide = cells.pivot(index=rows, columns=columns, values="text")
+    wide = wide.loc[[name for name in QUANTITIES if name in wide.index], list(titles)]
+    return wide.rename(index=QUANTITIES, columns=titles).rename_axis("").reset_index()
+
+
+def _output(effects: pd.DataFrame) -> Panel:
+    totals = effects[effects["unit"] == TOTAL].set_index("outcome")
+    terms, rows = totals.loc[list(TERMS)], np.arange(len(TERMS))
+    figure, (axes,) = grid(1, 1, height=1.9)
+    axes.axvline(0, color=MUTED, linewidth=0.8)
+    axes.barh(rows, terms["median"], 0.6, color=[MUTED] * 3 + [MODEL], alpha=0.6)
+    axes.hlines(rows, terms["lower"], terms["upper"], "black", linewidth=1)
+    axes.set_yticks(rows, list(TERMS.values()))
+    axes.set(xlabel="% of total output: medians and 95% intervals", ylim=(3.5, -0.5))
+    total, direct = (
+        with_interval(totals.loc[n], "median", True, "%") for n in ("output_pct", "direct_pct")
+    )
+    text = f"Output changes by {total}. With productivity held fixed it would change by {direct}."
+    if "overstatement" in totals.index:
+        text += (
+            f" The first is {with_interval(totals.loc['realised_share'], 'median')} of the second"
+        )
+        ratio, ends = totals.loc["overstatement"], terms[["lower", "upper"]].iloc[-1]
+        is_signed = ends.prod() > 0
+        factor = (
+            with_interval(ratio, "median")
+            if is_signed
+            else f"{number(ratio['median'])} at the median"
+        )
+        text += f", so fixed productivity overstates it by a factor of {factor}."
+    return Panel("Total output", text, figure)
+
+
+def _changes_by_city(effects: pd.DataFrame) -> Panel:
+    shown = effects[effects["outcome"].isin(QUANTITIES)]
+    cells = shown.assign(text=[with_interval(row, "median", True) for _, row in shown.iterrows()])
+    titles = {"large": "Change in the large city", "small": "Change in small cities"}
+    text = "Medians and 95% intervals. Rates change by percentage points."
+    return Panel("City by city", text, table=_wide(cells, "outcome", "unit", titles))
+
+
+def _sources(effects: pd.DataFrame) -> Panel:
+    figure, panels = grid(len(SOURCES), height=2.0)
+    table = []
+    for axes, (name, title) in zip(panels, SOURCES.items(), strict=True):
+        rows = effects[effects["outcome"] == name]
+        axes.axhline(0, color=MUTED, linewidth=0.5)
+        band(axes, rows["unit"].astype(int), rows, "median")
+        axes.set_title(title)
+        if axes is not panels[0]:
+            axes.sharey(panels[0])
+        ends = {
+            f"Year {row['unit']}": with_interval(row, "median")
+            for _, row in rows.iloc[[0, -1]].iterrows()
+        }
+        table.append({"Source": title} | ends)
+    for axes in panels[3:]:
+        axes.set_xlabel("year of experience")
+    for axes in panels[::3]:
+        axes.set_ylabel(LOG_POINTS)
+    text = (
+        "Sorting is what the premium loses when nobody moves and entrants are alike. Each of the "
+        "next three is the premium left if that is the large city's only advantage."
+    )
+    return Panel("Sources of the wage premium", text, figure, pd.DataFrame(table))

@@ -1,0 +1,136 @@
+"""Simulated careers in continuous time, observed once a month from the first job."""
+
+import numpy as np
+
+from bayes_spatial.solvers.base import Floats, Ints, kernel, subroutine
+from bayes_spatial.solvers.learning.economy import (
+    BARGAINING,
+    COST_SCALE,
+    MOVING_COST,
+    Economy,
+    economy_of,
+    education_of,
+    is_young,
+)
+from bayes_spatial.solvers.learning.policy import Policy, policy_at
+from bayes_spatial.solvers.learning.population import births_of, composition
+from bayes_spatial.solvers.learning.wages import PIECE_RATES, TOP, wage_schedule
+from bayes_spatial.solvers.ripple.lanes import as_built
+
+# ruff: noqa: NPY002 (numba's global generator belongs to the thread, and is seeded on entry)
+
+
+@kernel
+def simulate_careers(
+    primitives: Floats,
+    value: Floats,
+    mass: Floats,
+    levels: int,
+    cells: int,
+    workers: int,
+    months: int,
+    seed: int,
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Each worker's education; and by (worker, month) the city, job and wage.
+
+    Jobs are numbered from 1, and job 0 is unemployment. Nobody leaves the cohort.
+    """
+    np.random.seed(seed)
+    economy = economy_of(as_built(primitives), levels, cells)
+    policy = policy_at(economy, as_built(value), as_built(mass), 1)
+    worth = wage_schedule(economy, policy).worth
+    entrants = _entrants(economy, as_built(mass))
+    education = np.empty(workers, np.int64)
+    places, pay = np.empty((2, workers, months), np.int64), np.empty((workers, months))
+    for worker in range(workers):
+        city, kind = divmod(
+            np.searchsorted(entrants, np.random.random() * entrants[-1]), 4 * levels
+        )
+        education[worker] = education_of(kind, levels)
+        _live(economy, policy, worth, city, kind, places[:, worker], pay[worker])
+    return education, places[0], places[1], pay
+
+
+@subroutine
+def _entrants(economy: Economy, mass: Floats) -> Floats:
+    """Births, summed along (city, kind)."""
+    births, kinds = births_of(economy, composition(mass)[0]), mass.shape[1]
+    entrants, so_far = np.empty(2 * kinds), 0.0
+    for city in range(2):
+        for kind in range(kinds):
+            so_far += births[city, education_of(kind, economy.levels)] * economy.newborn[kind]
+            entrants[city * kinds + kind] = so_far
+    return entrants
+
+
+@subroutine
+def _live(
+    economy: Economy,
+    policy: Policy,
+    worths: Floats,
+    city: int,
+    kind: int,
+    places: Ints,
+    pay: Floats,
+) -> None:
+    value, better, share = policy.value, policy.better, economy.scalars[BARGAINING]
+    rung = _offer(better, city, kind, np.random.random() * better[city, kind, 0])
+    promised = (1 - share) * value[city, kind, 0] + share * value[city, kind, rung]
+    rate, job, month, now = _piece_rate(worths, city, rung, kind, promised), 1, 0, 0.0
+    while month < pay.size:
+        # Running totals of the rates of events. A meeting at home counts if its match is viable.
+        home = economy.near[city, rung] * better[city, kind, 0]
+        away = home + economy.far[city, rung]
+        layoff = away + economy.layoff[kind] * (rung > 0)
+        learning = layoff + policy.learning[city, kind, rung]
+        anything = learning + economy.ageing[kind] * is_young(kind, economy.levels)
+        now += np.random.exponential(1 / anything)
+        while month < pay.size and month <= now:
+            places[0, month], places[1, month] = city, job * (rung > 0)
+            pay[month] = rate * economy.quality[rung] * economy.human[kind] * (rung > 0)
+            month += 1
+        event = np.random.random() * anything
+        if event >= away:
+            if event < layoff:
+                rung = 0
+            else:
+                kind += 1 if event < learning else economy.levels
+            continue
+        there, cost = city if event < home else 1 - city, 0.0
+        if there == city:
+            offer = _offer(better, city, kind, event / economy.near[city, rung])
+            moves = offer > rung or (offer == rung and np.random.random() < 0.5)
+        else:
+            offer = _offer(better, there, kind, np.random.random())
+            cost = np.random.logistic(economy.scalars[MOVING_COST], economy.scalars[COST_SCALE])
+            moves = value[there, kind, offer] - cost > value[city, kind, rung]
+        if moves:
+            outside = max(value[city, kind, rung] + cost, value[there, kind, 0])
+            city, rung, job = there, offer, job + 1
+            if rung:
+                promised = (1 - share) * outside + share * value[city, kind, rung]
+                rate = _piece_rate(worths, city, rung, kind, promised)
+        elif rung:
+            rate = max(
+                rate, _piece_rate(worths, city, rung, kind, value[there, kind, offer] - cost)
+            )
+
+
+@subroutine
+def _offer(better: Floats, city: int, kind: int, draw: float) -> int:
+    """The rung for a uniform draw, the best ones having the lowest draws."""
+    rung = 0
+    for below in range(better.shape[2]):
+        rung += better[city, kind, below] > draw
+    return rung
+
+
+@subroutine
+def _piece_rate(worths: Floats, city: int, rung: int, kind: int, promised: float) -> float:
+    below = 0
+    for rate in range(1, TOP):
+        below += worths[city, rung, kind, rate] < promised
+    low, high = worths[city, rung, kind, below], worths[city, rung, kind, below + 1]
+    along = min(max((promised - low) / (high - low), 0.0), 1.0)
+    piece_rate: float = PIECE_RATES[below] + along * (PIECE_RATES[below + 1] - PIECE_RATES[below])
+    return piece_rate

@@ -1,0 +1,40 @@
+"""Default priors of the learning model. Rates are monthly, and are for a city of 140,000.
+
+Martellini (2021) gives no standard errors. Unless a comment says otherwise, a prior is centred on
+a round number near that paper's Table D.1, and its 95% range spans a factor of about seven. A fit
+to the paper's own moments is therefore no independent test of what those moments leave loose.
+"""
+
+from math import log
+
+from bayes_spatial.priors.prior import Prior
+
+# Within a factor of two of the dispersion in log wages among entrants of one education.
+HUMAN_CAPITAL_SPREAD = Prior("LogNormal", mu=log(0.35), sigma=0.35)
+COLLEGE_HUMAN_CAPITAL = Prior("Normal", mu=0.3, sigma=0.2)
+
+MEETING_RATE = Prior("LogNormal", mu=log(0.75), sigma=0.5)
+# Allows constant returns, and the paper's two direct estimates of 0.12 and 0.52.
+MATCHING_RETURNS = Prior("Normal", mu=0.2, sigma=0.2)
+SEARCH_ON_THE_JOB = Prior("LogitNormal", mu=-0.4, sigma=0.6)  # 0.17 to 0.68
+SEARCH_ACROSS_CITIES = Prior("LogNormal", mu=log(0.08), sigma=0.5)
+# Below 2 the variance of match quality is infinite.
+MATCH_TAIL = Prior("TruncatedNormal", mu=3.6, sigma=1.2, lower=2)
+BARGAINING_POWER = Prior("LogitNormal", mu=-1.2, sigma=0.6)  # 0.09 to 0.49
+BENEFIT_RATIO = Prior("LogNormal", mu=0.1, sigma=0.2)
+
+# The median monthly wage is 2.8 at the paper's values.
+MOVING_COST = Prior("LogNormal", mu=log(5.6), sigma=0.5)
+MOVING_COST_SPREAD = Prior("LogNormal", mu=log(4.5), sigma=0.5)
+
+IDEA_RETURNS = Prior("Normal", mu=0.05, sigma=0.07)  # either sign
+# One prior serves both educations, so it is centred between them.
+HORIZONTAL_IMITATION = Prior("LogNormal", mu=log(0.0015), sigma=0.7)
+VERTICAL_IMITATION = Prior("LogNormal", mu=log(0.01), sigma=0.5)
+LEARNING_BY_DOING = Prior("LogNormal", mu=log(0.006), sigma=0.5)
+LEARNING_DECAY = Prior("LogNormal", mu=log(0.85), sigma=0.5)
+YOUNG_SHARE = Prior("LogitNormal", mu=0, sigma=0.5)  # 11 to 29 of 40 years
+
+SIZE_RATIO = Prior("LogNormal", mu=log(15), sigma=0.5)
+RENT = Prior("LogNormal", mu=0, sigma=0.5)
+COLLEGE_HOUSING = Prior("LogNormal", mu=log(1.5), sigma=0.3)
