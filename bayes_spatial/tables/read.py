@@ -1,103 +1,77 @@
 """The one place where a user's file or DataFrame is opened."""
 
-import csv
-import io
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bayes_spatial.errors import InputError, located, suggest
-from bayes_spatial.keys import Keys
+from bayes_spatial.errors import InputError, located
+from bayes_spatial.limits import MOST_FILE_BYTES, MOST_ROWS
+from bayes_spatial.tables import binary, delimited
+from bayes_spatial.tables.source import Source, heading
 from bayes_spatial.tables.table import Table
 
 TableInput = str | PathLike[str] | pd.DataFrame | Mapping[str, Any]
 
 
-class Source(Keys):
-    """The long form of a table's entry: where it is, and what it calls our columns."""
-
-    path: Path
-    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
-
-
 def read_table(name: str, given: TableInput) -> Table:
-    """The table with trimmed, lower-case headers, indexed by the row numbers its owner sees."""
-    if isinstance(given, pd.DataFrame):
-        has_named_index = any(n and n not in given.columns for n in given.index.names)
-        frame = given.reset_index(drop=not has_named_index)
-        return _tidy(frame, f"the {name} table", {})
-    if not isinstance(given, str | PathLike | Mapping):
+    keys: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"path": given}
+    frame = keys.pop("path") if isinstance(keys.get("path"), pd.DataFrame) else None
+    if not isinstance(given, str | PathLike | Mapping | pd.DataFrame):
         raise InputError(f"{name} should be a file's path or a DataFrame, not {given!r}.")
     with located(f"table '{name}'"):
-        source = Source(**given) if isinstance(given, Mapping) else Source(path=Path(given))
-    return _tidy(_open(source.path, name), str(source.path), source.columns)
-
-
-def _open(path: Path, name: str) -> pd.DataFrame:
+        source = Source(**keys)
+        if frame is None and "path" not in keys:
+            raise InputError("the key 'path' is missing. Add it.")
+    if frame is not None:
+        if len(frame) > MOST_ROWS:
+            raise InputError(f"{name} has {len(frame):,} rows, and a table may have {MOST_ROWS:,}.")
+        return Table(_with_named_index(frame), f"the {name} table", source)
+    path = source.path
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Check the path given for '{name}'.")
+    if path.stat().st_size > MOST_FILE_BYTES:
+        raise binary.too_large(path, path.stat().st_size)
     try:
-        match path.suffix.lower():
-            case ".xlsx" | ".xlsm":
-                sheet = pd.read_excel(path, header=None, dtype=object, keep_default_na=False)
-                return _under_header(sheet.set_axis(sheet.index + 1))
-            case ".parquet":
-                frame = pd.read_parquet(path)
-            case ".dta":
-                frame = pd.read_stata(path)
-            case _:
-                return _under_header(_delimited(path))
+        return _open(name, source)
     except InputError:
         raise
     except Exception as error:  # each format's library has its own errors for a damaged file
-        raise InputError(f"{path}: cannot be read ({error}). Save it again as CSV.") from None
-    return frame.set_axis(range(1, len(frame) + 1))
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"{path}: cannot be read ({cause}). Save it again as CSV.") from None
 
 
-def _delimited(path: Path) -> pd.DataFrame:
-    raw = path.read_bytes()
-    try:
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, row {line}: the text is not UTF-8. Save it as UTF-8.") from None
-    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
-    rows = dict((reader.line_num, row) for row in reader if "".join(row).strip())  # noqa: C402
-    width = len(next(iter(rows.values()), []))
-    for number, row in rows.items():
-        # Padding a short row would pass a cut-off file as one with suppressed cells.
-        if len(row) != width:
-            raise InputError(
-                f"{path}, row {number}: {len(row)} cells, but the first row has {width}. The "
-                "first row must hold the column names, and every other row one cell for each."
-            )
-    return pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
+def _open(name: str, source: Source) -> Table:
+    """By what the file begins with, since a name such as 'export.xls' often lies."""
+    path = source.path
+    with path.open("rb") as file:
+        start = file.read(11)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        sheets = binary.read_workbook(path, source.sheet, is_zipped=start.startswith(b"PK"))
+        named = [sheet for sheet in sheets if heading(sheet.name) == name]
+        return Table(named or sheets, str(path), source, usual_point=False)
+    if start.startswith(b"PAR1"):
+        frame = _with_named_index(binary.read_parquet(path))
+    elif start == b"<stata_dta>" or path.suffix.lower() == ".dta":
+        frame = binary.read_stata(path)
+    else:
+        return _open_text(source)
+    return Table(frame.set_axis(range(1, len(frame) + 1)), str(path), source)
 
 
-def _under_header(cells: pd.DataFrame) -> pd.DataFrame:
-    cells = cells[cells.ne("").any(axis="columns")]
-    return cells.iloc[1:].set_axis(list(cells.iloc[0]), axis="columns") if len(cells) else cells
-
-
-def _tidy(frame: pd.DataFrame, origin: str, renamed: Mapping[str, str]) -> Table:
-    if frame.empty:
-        raise InputError(f"{origin}: there are no rows. Give a header row and the data under it.")
-    frame = frame.set_axis([_header(column) for column in frame.columns], axis="columns")
-    for ours, theirs in renamed.items():
-        if _header(theirs) not in frame.columns:
-            raise InputError(
-                f"{origin}: there is no column '{theirs}' to use as '{ours}'. "
-                f"{suggest(theirs, frame.columns)}"
-            )
-    table = Table(frame, origin)
-    table.frame = frame.assign(**{k: table.column(_header(v)) for k, v in renamed.items()})
-    table.renamed = tuple(renamed)
+def _open_text(source: Source) -> Table:
+    origin = str(source.path)
+    text, encoding = delimited.decode(source.path.read_bytes(), source.encoding, origin)
+    sheet, delimiter = delimited.split(text, source.delimiter, origin)
+    # Programs write decimal points. Spreadsheets, which save as UTF-16, follow their locale.
+    usual_point = delimiter == "," or (delimiter != ";" and encoding == "utf-8")
+    found = source.model_copy(update={"delimiter": delimiter})
+    table = Table([sheet] if sheet.rows else [], origin, found, usual_point=usual_point)
+    if encoding in delimited.CODE_PAGES and not source.encoding:
+        table.note(f"read in the code page {encoding}; if names come out wrong, set encoding")
     return table
 
 
-def _header(column: object) -> str:
-    return str(column).strip().lower()
+def _with_named_index(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.reset_index(drop=not any(n and n not in frame.columns for n in frame.index.names))

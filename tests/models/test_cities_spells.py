@@ -91,7 +91,7 @@ def test_small_cells_are_blanked():
         (
             ("A", "x", "01/02/2002", None, 1),
             {},
-            "row 0: start is '01/02/2002', which is not a date",
+            "row 0: start is '01/02/2002', where the day or the month may come first",
         ),
         (("A", "x", "2002-02-01", "2002-01-01", 1), {}, "ends before it starts"),
         (("C", "x", "2002-02-01", None, 1), {}, "unknown city 'C'"),

@@ -16,6 +16,7 @@ from bayes_spatial.models.cities.tables import EXPOSURES, FLOWS, GROUPS
 from bayes_spatial.ops.cities import Request
 from bayes_spatial.solvers.base import Floats, Ints
 from bayes_spatial.solvers.cities.economy import EE_LOCAL, EE_MOVER
+from bayes_spatial.tables.source import heading
 from bayes_spatial.tables.table import geography_of
 
 SIZE = "log_labour_force"
@@ -92,7 +93,7 @@ class Data:
     def covariates(self) -> pd.DataFrame:
         """What the city parameters are regressed on, before being standardised."""
         columns = {SIZE: np.log(self.sizes) if self.has_counts else np.zeros(len(self.codes))}
-        names = [name.strip().lower() for name in self.options.covariates]
+        names = [heading(name) for name in self.options.covariates]
         return pd.DataFrame(columns | {name: self.tables["cities"][name] for name in names})
 
     @cached_property

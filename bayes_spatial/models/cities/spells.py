@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -78,14 +77,7 @@ def _jobs(table: Table, codes: list[str], rules: Rules) -> pd.DataFrame:
 
 
 def _days(table: Table, name: str, origin: date) -> Floats:
-    text = table.text(name)
-    dates: Any = pd.to_datetime(pd.Series(text), format="%Y-%m-%d", errors="coerce")
-    table.refuse(
-        dates.isna() & (text != ""),
-        lambda row: f"{name} is '{text[row]}', which is not a date",
-        "Write it as 2002-01-31.",
-    )
-    return np.asarray((dates - pd.Timestamp(origin)).dt.days, dtype=float)
+    return np.asarray((table.dates(name) - np.datetime64(origin)) / np.timedelta64(1, "D"))
 
 
 def _main_jobs(jobs: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayes_spatial.errors import InputError, suggest
 from bayes_spatial.models.cities.options import Options
+from bayes_spatial.tables.source import heading
 from bayes_spatial.tables.table import Table
 
 EXPOSURES = ("unemployed_years", "employed_years")
@@ -39,7 +40,7 @@ def read_tables(tables: Mapping[str, Table], options: Options) -> dict[str, pd.D
 
 
 def _read_cities(table: Table, options: Options, has_counts: bool) -> pd.DataFrame:
-    covariates = [name.strip().lower() for name in options.covariates]
+    covariates = [heading(name) for name in options.covariates]
     coordinates = ("lat", "lon", "x_km", "y_km")
     table.knows_only("city", "name", *coordinates, *EXPOSURES, "layoffs", *covariates)
     columns = {"city": table.codes("city")}
@@ -51,7 +52,7 @@ def _read_cities(table: Table, options: Options, has_counts: bool) -> pd.DataFra
     columns |= table.coordinates()
     if has_counts:
         columns |= {name: table.numbers(name, positive=True) for name in EXPOSURES}
-        columns["layoffs"] = table.counts("layoffs", suppressed=options.suppressed is not None)
+        columns["layoffs"] = table.counts("layoffs", suppressed=options.suppressed)
         table.refuse(
             columns["layoffs"] > _MOST_A_YEAR * columns["employed_years"],
             lambda _: f"there are over {_MOST_A_YEAR} layoffs for each year of employment",
@@ -75,7 +76,7 @@ def _read_flows(table: Table, cities: pd.DataFrame, options: Options) -> pd.Data
             f"no row has '{city}' as both origin and destination. Add one, with its local hires."
         )
     columns = {end: codes[positions] for end, positions in ends.items()}
-    columns |= {n: table.counts(n, suppressed=options.suppressed is not None) for n in FLOWS}
+    columns |= {n: table.counts(n, suppressed=options.suppressed) for n in FLOWS}
     for name in PAIR_WAGES:
         if name in table:
             columns[name] = table.numbers(name, positive=True, if_blank=None)
@@ -107,7 +108,7 @@ def _read_wages(table: Table, codes: list[str], options: Options) -> pd.DataFram
     upper = table.numbers("upper", positive=True, if_blank=None)
     table.refuse(upper <= lower, lambda _: "upper is not above lower", "Correct the bin.")
     table.unique("city", "group", "lower")
-    workers = table.counts("workers", suppressed=options.suppressed is not None)
+    workers = table.counts("workers", suppressed=options.suppressed)
     frame = pd.DataFrame(
         {"city": np.array(codes)[city], "group": group, "lower": lower, "upper": upper}
     ).assign(workers=workers)

@@ -5,9 +5,9 @@ import pandas as pd
 
 from bayes_spatial.errors import count
 from bayes_spatial.models.regional.panel import Panel
-from bayes_spatial.models.regional.periods import SPELLINGS, Period
 from bayes_spatial.tables.table import Table
 
+MOST_REGIONS = 10_000
 LOWEST_TYPICAL_UNEMPLOYMENT = 0.001
 FREQUENCIES = {1: "monthly", 3: "quarterly", 12: "yearly"}
 
@@ -15,10 +15,11 @@ FREQUENCIES = {1: "monthly", 3: "quarterly", 12: "yearly"}
 def read_regions(table: Table) -> pd.DataFrame:
     """Every row, with periods spelled one way. A blank count is a gap."""
     table.knows_only("region", "period", "labour_force", "unemployed", "firms")
-    regions, periods = table.codes("region"), _periods(table)
-    Table(table.frame.assign(period=periods), table.origin).unique("region", "period")
-    labour_force = table.numbers("labour_force", positive=True, if_blank=None)
-    unemployed = table.numbers("unemployed", lowest=0, if_blank=None)
+    regions, periods = table.codes("region"), table.periods("period")
+    table.at_most(MOST_REGIONS, len(set(regions)), "regions")
+    table.unique("region", "period")
+    labour_force = table.numbers("labour_force", positive=True, if_blank=None, is_count=True)
+    unemployed = table.numbers("unemployed", lowest=0, if_blank=None, is_count=True)
     table.refuse(
         unemployed >= labour_force,
         lambda row: f"{unemployed[row]:,g} unemployed in a labour force of {labour_force[row]:,g}",
@@ -34,22 +35,8 @@ def read_regions(table: Table) -> pd.DataFrame:
         )
     counts = {"labour_force": labour_force, "unemployed": unemployed}
     if "firms" in table:
-        counts["firms"] = table.numbers("firms", positive=True, if_blank=None)
+        counts["firms"] = table.numbers("firms", positive=True, if_blank=None, is_count=True)
     return pd.DataFrame({"region": regions, "period": periods, **counts})
-
-
-def _periods(table: Table) -> list[str]:
-    text = table.codes("period")
-    parsed = {word: period for word in set(text) if (period := Period.parse(word))}
-    unknown = [word not in parsed for word in text]
-    table.refuse(unknown, lambda row: f"period is '{text[row]}'", SPELLINGS)
-    lengths = np.array([parsed[word].months for word in text])
-    table.refuse(
-        lengths != lengths[0],
-        lambda row: f"period '{text[row]}' is not the same length as '{text[0]}'",
-        "Give only months, only quarters or only years.",
-    )
-    return [str(parsed[word]) for word in text]
 
 
 def describe_regions(rows: pd.DataFrame, panel: Panel) -> list[str]:

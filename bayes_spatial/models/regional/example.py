@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_spatial.models.base import Example, Model, Size
 from bayes_spatial.models.regional.panel import Panel
-from bayes_spatial.models.regional.periods import Period
+from bayes_spatial.tables.periods import Period
 
 NATION = "Nation"
 # Regions, periods and months a period. The paper has no data: its size is that of the US states.

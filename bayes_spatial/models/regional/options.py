@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from bayes_spatial.errors import suggest
 from bayes_spatial.keys import Keys
-from bayes_spatial.models.regional.periods import months_of
 from bayes_spatial.solvers.regional.system import Economy
+from bayes_spatial.tables.periods import months_of
 
 AGGLOMERATION, MOBILITIES = Economy._fields[:6], Economy._fields[6:8]
 

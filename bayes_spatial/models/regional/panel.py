@@ -10,8 +10,8 @@ import pandas as pd
 from bayes_spatial.errors import InputError, count, suggest
 from bayes_spatial.models.regional.motion import SERIES
 from bayes_spatial.models.regional.options import RegionalOptions
-from bayes_spatial.models.regional.periods import Period, months_of
 from bayes_spatial.solvers.base import Floats, Ints
+from bayes_spatial.tables.periods import Period, months_of
 
 FEWEST_PERIODS = 4  # a level and a trend use up two
 

@@ -73,6 +73,11 @@ class RippleModel(Model[Options]):
         return {"area": self.data.areas, "period": self.data.periods, "mode": self.data.modes[1:]}
 
     @property
+    def bytes_a_solve(self) -> float:
+        """As the benchmark measures it, on 8,850 and 88,500 areas."""
+        return len(self.data.areas) * (14_000 + 550 * len(self.data.periods))
+
+    @property
     def sources(self) -> dict[str, list[str]]:
         return {
             source: list(terms) for source, terms in likelihood.areas_by_term(self.data).items()

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import InputError, count, suggest
+from bayes_spatial.limits import MOST_ROWS, require_memory
 from bayes_spatial.models.base import Frames
 from bayes_spatial.models.ripple.options import Options
 from bayes_spatial.solvers.base import Floats
-from bayes_spatial.tables.table import Table
+from bayes_spatial.tables.coordinates import check_areas, check_distances
+from bayes_spatial.tables.table import Table, geography_of
 
 ONLY_PERIOD = "all"
+MOST_AREAS, MOST_PERIODS = 200_000, 1200
 
 
 def read_tables(tables: Mapping[str, Table], options: Options) -> Frames:
@@ -24,7 +27,7 @@ def read_tables(tables: Mapping[str, Table], options: Options) -> Frames:
     if "commuting" in tables:
         frames["commuting"] = _commuting(tables["commuting"], areas, options)
     if "distances" in tables:
-        frames["distances"] = _distances(tables["distances"], areas, options)
+        frames["distances"] = _distances(tables["distances"], frames["areas"], options)
     if "occupations" in tables:
         periods = list(frames["markets"]["period"].unique())
         frames["occupations"] = _occupations(tables["occupations"], areas, periods, options)
@@ -52,6 +55,7 @@ def _check_combination(tables: Mapping[str, Table], options: Options) -> None:
 def _areas(table: Table) -> pd.DataFrame:
     table.knows_only("area", "name", "lat", "lon", "x_km", "y_km", "area_km2", "wage")
     codes = table.codes("area")
+    table.at_most(MOST_AREAS, len(table), "areas")
     table.unique("area")
     table.refuse(
         codes == "total",
@@ -60,6 +64,7 @@ def _areas(table: Table) -> pd.DataFrame:
     )
     frame = pd.DataFrame({"area": codes, **table.coordinates()})
     frame["area_km2"] = table.numbers("area_km2", lowest=0)
+    check_areas(table, geography_of(frame), frame["area_km2"].to_numpy())
     if "wage" in table:
         frame["wage"] = table.numbers("wage", positive=True)
     if "name" in table:
@@ -70,10 +75,11 @@ def _areas(table: Table) -> pd.DataFrame:
 def _markets(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
     table.knows_only("area", "period", "unemployed", "vacancies", "filled")
     table.positions("area", areas, "the areas table")
-    if "period" not in table and len(table) > len(areas):
-        table.column("period")
+    if "period" in table or len(table) > len(areas):
+        periods = len(set(table.periods("period", or_labels=True)))
+        table.at_most(min(MOST_PERIODS, MOST_ROWS // len(areas)), periods, "periods")
     table.unique(*(["area", "period"] if "period" in table else ["area"]))
-    suppressed = options.suppressed is not None
+    suppressed = options.suppressed
     frame = pd.DataFrame(
         {
             "area": table.codes("area"),
@@ -128,7 +134,7 @@ def _stayers(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
     table.unique("area")
     frame = pd.DataFrame({"area": table.codes("area")})
     for column in ("stayers", "workers"):
-        frame[column] = table.counts(column, suppressed=options.suppressed is not None)
+        frame[column] = table.counts(column, suppressed=options.suppressed)
     _check_part_of(table, frame, "stayers", "workers", options)
     return frame
 
@@ -146,7 +152,7 @@ def _commuting(table: Table, areas: list[str], options: Options) -> pd.DataFrame
     table.knows_only("origin", "destination", "mode", "count")
     by_mode = "mode" in table or options.transport == "estimate"
     frame = _pairs(table, areas, *["mode"] * by_mode)
-    frame["count"] = table.counts("count", suppressed=options.suppressed is not None)
+    frame["count"] = table.counts("count", suppressed=options.suppressed)
     if not frame["count"].any():
         raise table.error("no count is above zero. Give the flows, or leave the table out.")
     if options.transport == "estimate":
@@ -159,9 +165,14 @@ def _commuting(table: Table, areas: list[str], options: Options) -> pd.DataFrame
     return frame
 
 
-def _distances(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
+def _distances(table: Table, places: pd.DataFrame, options: Options) -> pd.DataFrame:
     table.knows_only("origin", "destination", "km")
+    areas = list(places["area"])
+    work = f"{table.origin}: a table of distances between {len(areas):,} areas"
+    require_memory(3 * 8 * len(areas) ** 2, work, "Leave it out, and coordinates will serve.")
     frame = _pairs(table, areas).assign(km=table.numbers("km", lowest=0))
+    ends = (table.positions(end, areas, "the areas table") for end in ("origin", "destination"))
+    check_distances(table, frame["km"].to_numpy(), geography_of(places).between(*ends))
     absent = np.argwhere(np.isnan(distance_matrix(frame, areas, np.zeros(len(areas)))))
     if absent.size and options.absent_distance_km is None:
         raise table.error(
@@ -191,12 +202,13 @@ def _occupations(
     table.positions("area", areas, "the areas table")
     keys = ["area", "occupation"]
     if "period" in table or len(periods) > 1:
+        table.periods("period", or_labels=True)
         table.positions("period", periods, "the markets table")
         keys.append("period")
     frame = pd.DataFrame({"period": periods[0]} | {key: table.codes(key) for key in keys})
     table.unique(*keys)
     for column in ("unemployed", "vacancies"):
-        frame[column] = table.counts(column, suppressed=options.suppressed is not None, whole=False)
+        frame[column] = table.counts(column, suppressed=options.suppressed, whole=False)
     for period in set(periods) - set(frame["period"]):
         raise table.error(
             f"there is no row for period '{period}'. Add it, or drop it from markets."
