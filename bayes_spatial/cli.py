@@ -27,6 +27,12 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in."
 OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write in.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite results already there.")]
 Method = Annotated[Literal["nuts", "laplace", "laplace-mcmc"] | None, typer.Option()]
+Data = Annotated[
+    bool, typer.Option("--data/--no-data", help="Keep individuals' records in the saved fit.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -66,11 +72,14 @@ def run(
     method: Method = None,
     seed: Annotated[int | None, typer.Option(min=0)] = None,
     force: Force = False,
+    data: Data = True,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Fit the model, run its scenarios and write the report."""
+    """Fit the model, run its scenarios and write the report, or finish an interrupted run."""
     from bayes_spatial import commands
 
-    raise typer.Exit(0 if commands.run(study, out, method, seed, force) else NOT_CONVERGED)
+    converged = commands.run(study, out, method, seed, force, data, scheduler)
+    raise typer.Exit(0 if converged else NOT_CONVERGED)
 
 
 @app.command()
@@ -108,12 +117,16 @@ def simulate(
 
 @app.command()
 def counterfactual(
-    fit: FitFile, study: StudyFile, out: OptionalOut = None, force: Force = False
+    fit: FitFile,
+    study: StudyFile,
+    out: OptionalOut = None,
+    force: Force = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a study's scenarios on a saved fit, by default beside it."""
     from bayes_spatial import commands
 
-    converged = commands.counterfactual(fit, study, out or fit.parent, force)
+    converged = commands.counterfactual(fit, study, out or fit.parent, force, scheduler)
     raise typer.Exit(0 if converged else NOT_CONVERGED)
 
 
@@ -125,6 +138,19 @@ def report(fit: FitFile, out: OptionalOut = None, force: Force = False) -> None:
     raise typer.Exit(0 if commands.report(fit, out or fit.parent, force) else NOT_CONVERGED)
 
 
+@app.command()
+def save(
+    fit: FitFile,
+    copy: Annotated[Path, typer.Argument(metavar="COPY", help="The file to write.")],
+    data: Data = True,
+    force: Force = False,
+) -> None:
+    """Copy a saved fit; with --no-data, leave out every individual's record."""
+    from bayes_spatial import commands
+
+    commands.save(fit, copy, data, force)
+
+
 def main() -> None:
     try:
         app()
@@ -133,4 +159,7 @@ def main() -> None:
         sys.exit(BAD_INPUT)
     except OSError as error:
         print(f"Error: {error}", file=sys.stderr)
+        sys.exit(FAILED)
+    except MemoryError:
+        print("Error: out of memory. Ask for more, or use fewer cores or draws.", file=sys.stderr)
         sys.exit(FAILED)

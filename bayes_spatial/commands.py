@@ -1,75 +1,76 @@
 """What each command does. Every one checks all its input before it writes anything."""
 
-import os
 import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
 import tomli_w
 
-from bayes_spatial.api.base import load
-from bayes_spatial.errors import InputError, SolveError
+from bayes_spatial import output
+from bayes_spatial.api.base import Fit, load
+from bayes_spatial.errors import InputError
 from bayes_spatial.files import write_csv, write_text
 from bayes_spatial.findings import Finding
-from bayes_spatial.fit import storage
-from bayes_spatial.fit.loo import record_loo
-from bayes_spatial.fit.result import Result
+from bayes_spatial.inference.memory import memory_needed, require_room
 from bayes_spatial.inference.prior import solve_prior
 from bayes_spatial.models.base import Size
 from bayes_spatial.models.predictive import by_reason
+from bayes_spatial.output import claim
 from bayes_spatial.progress import say
 from bayes_spatial.registry import user_model
-from bayes_spatial.report.page import write_report
 from bayes_spatial.report.wording import headline, treatment_of
-from bayes_spatial.scenarios.base import MAIN, Scenario
+from bayes_spatial.run import run_study, try_scenario, write_effect
+from bayes_spatial.runner.cluster import executor_for
+from bayes_spatial.runner.executor import Runner
 from bayes_spatial.study import Study
+from bayes_spatial.tables.totals import column_totals
 
-RUN_FILES = ("fit.nc", "summary.csv", "report.html")
 ROWS_ON_SCREEN = 30
 
 
 def demo(model: str, out: Path, method: str | None, seed: int, force: bool) -> bool:
-    _claim(out, RUN_FILES, force)
-    simulate(model, out, "small", seed, force)
+    if force or not (out / output.UNFINISHED).is_dir():
+        claim(out, output.RUN_FILES, force)
+        simulate(model, out, "small", seed, force)
+    elif (other := Study.read(out / "study.toml").sections.model) != model:
+        raise InputError(f"{out} holds an unfinished run of '{other}'. Choose another --out.")
     return run(out / "study.toml", out, method, seed, force)
 
 
-def run(study_file: Path, out: Path, method: str | None, seed: int | None, force: bool) -> bool:
+def run(
+    study_file: Path,
+    out: Path,
+    method: str | None,
+    seed: int | None,
+    force: bool,
+    data: bool = True,
+    scheduler: str | None = None,
+) -> bool:
     """Returns whether the fit converged."""
     study = Study.read(study_file)
     settings, model = study.settings(method=method, seed=seed), study.model()
     scenarios = study.scenarios(model)
-    _claim(out, [*RUN_FILES, *_scenario_files(scenarios)], force)
-    result = Result.fit(model, settings)
-    replaced = _files_describing(out / "fit.nc")
-    storage.save(result, out / "fit.nc")  # now, so that no later failure loses the draws
-    for name in replaced:
-        (out / name).unlink(missing_ok=True)
-    summary = result.summary()
-    write_csv(out / "summary.csv", summary.reset_index())
-    if settings.loo:
-        record_loo(result)
-    for name, table in result.check_tables().items():
-        write_csv(out / "tables" / f"{name}.csv", table)
-    unsolved = _run_scenarios(result, scenarios, out)
-    storage.save(result, out / "fit.nc")
-    write_report(result, user_model(model.name)._panels, out / "report.html")
+    result = run_study(model, settings, scenarios, out, force=force, data=data, scheduler=scheduler)
+    summary, findings = result.summary(), result.findings()
     print(summary.to_string(float_format="{:.4g}".format, na_rep="", max_rows=ROWS_ON_SCREEN))
-    findings = result.findings()
     print(f"\n{headline(findings)}")
     _show(finding for finding in findings if finding.level != "pass")
-    print(f"\nReport: {out / 'report.html'}")
-    return result.converged and not unsolved
+    print(f"\nReport: {out / output.REPORT}")
+    return result.converged and not result.unsolved
 
 
 def check(study_file: Path, priors: bool) -> None:
     study = Study.read(study_file)
     settings, model = study.settings(), study.model()
     scenarios = study.scenarios(model)
-    sections = model.describe()
+    require_room(model, settings)
+    sections = model.account()
+    for name, table in model.tables.items():
+        sections[name] = [*sections.get(name, []), *column_totals(table)]
     sections["parameters"] = [f"{name}: {text}" for name, text in treatment_of(model).items()]
     if scenarios:
         sections["scenarios"] = [f"{s.name}: {s.describe(model)}" for s in scenarios]
+    sections["memory"] = [f"the fit needs about {memory_needed(model, settings) / 1e9:.1f} GB"]
     if priors and model.free:
         tried, failures = solve_prior(model, settings.seed or 0)
         sections["prior draws"] = [f"{tried - sum(failures.values())} of {tried} solved"]
@@ -84,7 +85,7 @@ def solve(study_file: Path, out: Path, force: bool) -> None:
     study.settings()
     model = study.model()
     tables = {f"{name}.csv": table for name, table in model.solve(model.values()).items()}
-    _claim(out, tables, force)
+    claim(out, tables, force)
     for name, table in tables.items():
         write_csv(out / name, table)
         say(f"Wrote {out / name}")
@@ -92,11 +93,11 @@ def solve(study_file: Path, out: Path, force: bool) -> None:
 
 def simulate(model: str, out: Path, size: Size, seed: int, force: bool) -> None:
     model_type = user_model(model)._model_type
-    _claim(out, ["study.toml", "truth.csv"], force)
+    claim(out, ["study.toml", "truth.csv"], force)
     say(f"Simulating a {model} study ...")
     example = model_type.example(size, seed)
     files = {name: f"{name}.csv" for name in example.tables}
-    _claim(out, files.values(), force)
+    claim(out, files.values(), force)
     for name, table in example.tables.items():
         write_csv(out / files[name], table)
     write_csv(out / "truth.csv", example.truth)
@@ -104,75 +105,54 @@ def simulate(model: str, out: Path, size: Size, seed: int, force: bool) -> None:
     say(f"Wrote {out / 'study.toml'}, its tables and truth.csv")
 
 
-def counterfactual(fit_file: Path, study_file: Path, out: Path, force: bool) -> bool:
-    study, result = Study.read(study_file), load(fit_file)._result
-    scenarios = study.scenarios(result.model)
+def counterfactual(
+    fit_file: Path, study_file: Path, out: Path, force: bool, scheduler: str | None
+) -> bool:
+    study, fit = Study.read(study_file), _load(fit_file)
+    scenarios = study.scenarios(fit._result.model)
     if not scenarios:
         raise InputError(f"{study_file}: there is no scenario to run. Add a [[scenario]].")
-    _claim(out, _scenario_files(scenarios), force)
-    unsolved = _run_scenarios(result, scenarios, out)
-    _show(finding for finding in result.posterior.evidence.findings if finding.level == "fail")
-    return result.converged and not unsolved
+    claim(out, [output.effect_file(scenario.name) for scenario in scenarios], force)
+    with executor_for(scheduler) as executor:
+        for scenario in scenarios:
+            if effect := try_scenario(fit._result, scenario, Runner(executor)):
+                write_effect(effect, out)
+    return _has_converged(fit) and all(s.name not in fit._result.unsolved for s in scenarios)
 
 
 def report(fit_file: Path, out: Path, force: bool) -> bool:
-    fit = load(fit_file)
-    _claim(out, ["report.html"], force)
-    print(f"Report: {fit.report(out / 'report.html')}")
-    _show(finding for finding in fit._result.posterior.evidence.findings if finding.level == "fail")
+    fit = _load(fit_file)
+    claim(out, [output.REPORT], force)
+    print(f"Report: {fit.report(out / output.REPORT)}")
+    return _has_converged(fit)
+
+
+def save(fit_file: Path, copy: Path, data: bool, force: bool) -> None:
+    fit = _load(fit_file)
+    if copy.is_dir() or (copy.exists() and (not force or copy.samefile(fit_file))):
+        raise InputError(
+            f"{copy} exists already. Choose another name, or overwrite another file with --force."
+        )
+    claim(copy.parent, [], force)
+    kept = load(fit.save(copy, data=data))._result.model.tables
+    print(f"Wrote {copy}, which holds these tables of data:")
+    for name, table in kept.items():
+        print(f"  {name}: {len(table):,} rows of {', '.join(table.columns)}")
+
+
+def _load(fit_file: Path) -> Fit:
+    unfinished = fit_file.parent / output.UNFINISHED
+    if unfinished.is_dir() and fit_file.name == output.FIT:
+        problem = f"the run in {unfinished} is not finished"
+        if not fit_file.exists():
+            raise InputError(f"{fit_file}: {problem}. Give its command again to finish it.")
+        say(f"{fit_file} is an earlier fit: {problem}.")
+    return load(fit_file)
+
+
+def _has_converged(fit: Fit) -> bool:
+    _show(f for f in fit._result.posterior.evidence.findings if f.level == "fail")
     return fit.converged
-
-
-def _run_scenarios(result: Result, scenarios: list[Scenario], out: Path) -> int:
-    """Write each scenario's tables. Returns how many had no draw that solved."""
-    unsolved = 0
-    for scenario in scenarios:
-        try:
-            effect = result.counterfactual(scenario)
-        except SolveError as error:
-            unsolved += 1
-            lost = Finding("warn", "A scenario has no result", str(error), "Try a milder one.")
-            result.predictive_checks().findings.append(lost)
-            say(lost.detail)
-            continue
-        for finding in effect.findings:
-            say(f"  {finding.detail}")
-        for name, table in effect.tables.items():
-            write_csv(out / _effect_file(effect.name, name), table)
-    return unsolved
-
-
-def _files_describing(fit_file: Path) -> list[str]:
-    """What an earlier run wrote beside this fit, which must not pass for results of the next."""
-    names = ["summary.csv", "report.html"]
-    try:
-        earlier = load(fit_file)._result
-    except InputError:
-        return names
-    checks = earlier.posterior.evidence.tables | (earlier.checks.tables if earlier.checks else {})
-    names += [f"tables/{name}.csv" for name in checks]
-    names += [_effect_file(e.name, table) for e in earlier.effects.values() for table in e.tables]
-    return [name for name in names if ".." not in Path(name).parts]
-
-
-def _effect_file(scenario: str | None, table: str = MAIN) -> str:
-    return f"scenarios/{scenario}.csv" if table == MAIN else f"scenarios/{scenario}/{table}.csv"
-
-
-def _scenario_files(scenarios: list[Scenario]) -> list[str]:
-    return [_effect_file(scenario.name) for scenario in scenarios]
-
-
-def _claim(out: Path, names: Iterable[str], force: bool) -> None:
-    """Refuse now, rather than after a long fit, if the results could not be written."""
-    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"{nearest} is not a folder that you can write in. Choose another --out.")
-    for name in names:
-        if (out / name).exists() and not force:
-            raise InputError(
-                f"{out / name} exists already. Choose another --out, or overwrite it with --force."
-            )
 
 
 def _as_toml(study: dict[str, object]) -> str:

@@ -1,12 +1,16 @@
 """Writing files so that a crash never leaves half of one."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+
+_FORMULA = re.compile(r"\s*(?![-+]?[0-9.]+$)[-=+@]")  # a signed number is safe
 
 
 @contextmanager
@@ -29,4 +33,14 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    write_text(path, table.to_csv(index=False, lineterminator="\n"))
+    guarded = table.copy()
+    for name in table.select_dtypes(exclude="number"):
+        guarded[name] = table[name].map(_as_text)
+    write_text(path, guarded.rename(columns=_as_text).to_csv(index=False, lineterminator="\n"))
+
+
+def _as_text(cell: Any) -> Any:
+    """A spreadsheet would run a cell such as =A1 or @SUM(...), unless an apostrophe leads it."""
+    if isinstance(cell, str) and _FORMULA.match(cell):
+        return f"'{cell}"
+    return cell

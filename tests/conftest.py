@@ -39,6 +39,12 @@ def ripple_fit(_ripple_file):
 
 
 @pytest.fixture
+def study(ripple_tables, tmp_path):
+    """Those tables as files, and their study file."""
+    return ripple_cases.write_study(ripple_tables, tmp_path)
+
+
+@pytest.fixture
 def command(monkeypatch, capsys):
     """Runs the command line in this process. Returns its exit status, output and error output."""
 

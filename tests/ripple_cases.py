@@ -45,3 +45,29 @@ def simulated(tables, truth=TRUTH, seed=1, **options):
 
 def panel(markets, column):
     return markets.pivot(index="period", columns="area", values=column).to_numpy(float)
+
+
+STUDY = """model = "ripple"
+[data]
+areas = "areas.csv"
+markets = { path = "markets.csv", columns = { unemployed = "claimants" } }
+stayers = "stayers.csv"
+[fit]
+method = "laplace"
+draws = 1000
+seed = 1
+[[scenario]]
+name = "boost"
+kind = "add_vacancies"
+area = "A01"
+factor = 2
+draws = 20
+"""
+
+
+def write_study(tables, folder, study=STUDY):
+    for name, table in tables.items():
+        renamed = table.rename(columns={"unemployed": "claimants"})
+        renamed.to_csv(folder / f"{name}.csv", index=False)
+    (folder / "study.toml").write_text(study)
+    return folder / "study.toml"

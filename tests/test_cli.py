@@ -4,32 +4,7 @@ import sys
 import pandas as pd
 import pytest
 
-STUDY = """model = "ripple"
-[data]
-areas = "areas.csv"
-markets = { path = "markets.csv", columns = { unemployed = "claimants" } }
-stayers = "stayers.csv"
-[fit]
-method = "laplace"
-draws = 1000
-seed = 1
-[[scenario]]
-name = "boost"
-kind = "add_vacancies"
-area = "A01"
-factor = 2
-draws = 20
-"""
-
-
-@pytest.fixture
-def study(ripple_tables, tmp_path):
-    for name, table in ripple_tables.items():
-        table.rename(columns={"unemployed": "claimants"}).to_csv(
-            tmp_path / f"{name}.csv", index=False
-        )
-    (tmp_path / "study.toml").write_text(STUDY)
-    return tmp_path / "study.toml"
+from tests.ripple_cases import STUDY
 
 
 def test_the_demo_recovers_its_truth(command, tmp_path):

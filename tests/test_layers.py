@@ -9,8 +9,8 @@ from bayes_spatial.registry import MODELS
 
 PACKAGE = Path(__file__).parents[1] / "bayes_spatial"
 LAYERS = [
-    "cli", "commands", "study", "api", "registry", "report", "fit", "inference", "scenarios",
-    "models", "tables", "ops", "solvers",
+    "cli", "commands", "run", "output", "study", "api", "registry", "report", "fit",
+    "inference", "scenarios", "models", "runner", "tables", "ops", "solvers",
 ]  # fmt: skip
 
 
@@ -27,7 +27,9 @@ def test_imports_run_downwards(layer):
     assert [found for found in imports(layer) if found[1].split(".")[0] in above] == []
 
 
-@pytest.mark.parametrize("layer", ["cli", "commands", "study", "report", "fit", "inference"])
+@pytest.mark.parametrize(
+    "layer", [layer for layer in LAYERS[:10] if layer not in ("api", "registry")]
+)
 def test_shared_layers_know_no_model_by_name(layer):
     shared = [found for found in imports(layer) if found[0].parent.name != "panels"]
     assert [found for found in shared if set(found[1].split(".")) & set(MODELS)] == []

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -14,13 +15,18 @@ from matplotlib.figure import Figure
 from bayes_spatial.errors import ConvergenceWarning, InputError, suggest
 from bayes_spatial.findings import Finding
 from bayes_spatial.fit import loo, storage
+from bayes_spatial.fit.identity import identity
 from bayes_spatial.fit.result import Result
+from bayes_spatial.inference.memory import require_room
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.registry import user_model
 from bayes_spatial.report.figures import plot_estimates, styled
 from bayes_spatial.report.page import write_report
 from bayes_spatial.report.panel import Panels
+from bayes_spatial.runner.checkpoint import open_checkpoint
+from bayes_spatial.runner.cluster import executor_for
+from bayes_spatial.runner.executor import Runner
 from bayes_spatial.scenarios.base import MAIN, EffectRecord, Scenario
 
 
@@ -43,14 +49,35 @@ class UserModel:
         """The plain `pm.Model`. Whatever you add to it, `fit` samples too."""
         return self._model.pymc_model
 
-    def fit(self, method: str = "nuts", *, seed: int | None = None, **settings: Any) -> "Fit":
+    def fit(
+        self,
+        method: str = "nuts",
+        *,
+        seed: int | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+        client: Any = None,
+        **settings: Any,
+    ) -> "Fit":
         """Sample the posterior, and warn if that fails its checks.
 
         `settings` are draws, tune, chains, target_accept, loo and by_period, as in a study
         file's `[fit]`. Without a seed, one is drawn and kept with the fit.
+
+        `checkpoint` is a folder that keeps the draws as they are made, so that the same call
+        finishes an interrupted fit. `client` is a Dask Client, or a scheduler's address.
         """
         settings |= {"method": method, "seed": seed}
-        result = Result.fit(self._model, Settings(**settings))
+        model, chosen = self._model, Settings(**settings)
+        require_room(model, chosen)
+        keeping = (
+            nullcontext()
+            if checkpoint is None
+            else open_checkpoint(
+                Path(checkpoint), identity(model, chosen), chosen.seed, "choose another checkpoint"
+            )
+        )
+        with executor_for(client) as executor, keeping as kept:
+            result = Result.fit(model, chosen, Runner(executor, kept))
         if result.settings.loo:
             loo.record_loo(result)
         _warn([f for f in result.posterior.evidence.findings if f.level == "fail"])
@@ -126,12 +153,13 @@ class Fit:
         """Leave-one-out cross-validation, of all the data or one source, for `arviz.compare`."""
         return loo.loo(self._result, source)
 
-    def counterfactual(self, scenario: Scenario) -> "Effect":
-        """Solve the model with and without the scenario, draw by draw."""
+    def counterfactual(self, scenario: Scenario, *, client: Any = None) -> "Effect":
+        """Solve with and without the scenario, draw by draw, here or on a Dask `client`."""
         if not isinstance(scenario, self.model._scenarios):
             kinds = ", ".join(kind.__name__ for kind in self.model._scenarios)
             raise InputError(f"{scenario!r} is not one of this model's scenarios: {kinds}.")
-        record = self._result.counterfactual(scenario)
+        with executor_for(client) as executor:
+            record = self._result.counterfactual(scenario, Runner(executor))
         _warn([finding for finding in record.findings if finding.level != "pass"])
         return Effect(record, self.model)
 
@@ -140,9 +168,13 @@ class Fit:
         write_report(self._result, self.model._panels, Path(path))
         return Path(path)
 
-    def save(self, path: str | PathLike[str] = "fit.nc") -> Path:
-        """Write the fit, with its data, to one netCDF file that `load` opens."""
-        storage.save(self._result, Path(path))
+    def save(self, path: str | PathLike[str] = "fit.nc", *, data: bool = True) -> Path:
+        """Write the fit to one netCDF file that `load` opens.
+
+        With `data=False` it holds no individual's record, and still gives summaries, reports and
+        counterfactuals. Tables of totals by place are kept, since those need them.
+        """
+        storage.save(self._result, Path(path), data)
         return Path(path)
 
     def __repr__(self) -> str:

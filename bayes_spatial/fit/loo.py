@@ -18,6 +18,7 @@ FEWEST_DRAWS = 200
 
 def log_likelihood(result: Result) -> xr.Dataset:
     """Each term by draw and observation. Draws are thinned if they would not fit in memory."""
+    result.require_records("a log-likelihood")
     pointwise = result.model.pointwise_log_likelihood
     observations = sum(term.size for term in pointwise(result.draws(1)[0]).values())
     sizes = result.posterior.idata["posterior"].sizes

@@ -1,7 +1,6 @@
 """A model with its posterior, and what is worked out from the two."""
 
 import platform
-import secrets
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayes_spatial.errors import InputError, SolveError
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.inference.prior import spaced_draws
@@ -19,6 +19,8 @@ from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.predictive import INTERVAL
+from bayes_spatial.runner.checkpoint import new_seed
+from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.scenarios.base import EffectRecord, Scenario, run_scenario
 
 LIBRARIES = ("bayes-spatial", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy")
@@ -32,18 +34,22 @@ class Result:
     settings: Settings
     posterior: Posterior
     provenance: dict[str, str]  # when it was fitted, and with which versions
+    account: dict[str, list[str]]  # what was read and set aside, by table
     checks: Evidence | None = None
     effects: dict[str, EffectRecord] = field(default_factory=dict)
+    unsolved: dict[str, str] = field(default_factory=dict)  # why a scenario has no effect
+    has_records: bool = True  # False if the model's tables stand in for individuals' records
 
     @classmethod
-    def fit(cls, model: Model[Any], settings: Settings) -> "Result":
+    def fit(cls, model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> "Result":
         if settings.method == "nuts":
             settings = Settings(**{**model.fit_defaults, **settings.model_dump(exclude_unset=True)})
         if settings.seed is None:
-            settings = settings.model_copy(update={"seed": secrets.randbelow(2**31)})
+            seed = runner.checkpoint.seed if runner.checkpoint else new_seed()
+            settings = settings.model_copy(update={"seed": seed})
         provenance = {"fitted": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"}
         provenance |= {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES}
-        return cls(model, settings, infer(model, settings), provenance)
+        return cls(model, settings, infer(model, settings, runner), provenance, model.account())
 
     @property
     def seed(self) -> int:
@@ -73,6 +79,13 @@ class Result:
     def draws(self, most: int) -> list[Values]:
         return spaced_draws(self.model, self.posterior.idata["posterior"].to_dataset(), most)
 
+    def require_records(self, wanted: str) -> None:
+        if not self.has_records:
+            raise InputError(
+                f"This fit was saved without its data, so it cannot give {wanted}. Use the fit "
+                "that has them."
+            )
+
     def predictive_checks(self) -> Evidence:
         if self.checks is None:
             self.checks = self.model.check(self.draws(self.model.check_draws), self.seed)
@@ -82,11 +95,17 @@ class Result:
         """The tables behind the verdict: the sampler's, then the predictive checks'."""
         return self.posterior.evidence.tables | self.predictive_checks().tables
 
-    def counterfactual(self, scenario: Scenario) -> EffectRecord:
+    def counterfactual(self, scenario: Scenario, runner: Runner = LOCAL) -> EffectRecord:
         """Run a scenario and keep its effect. A named one replaces an earlier one of that name."""
         name = scenario.name or unused_name(scenario.kind, self.effects)
         draws = self.draws(scenario.draws or SCENARIO_DRAWS[self.model.is_large])
-        self.effects[name] = run_scenario(scenario, name, self.model, draws, self.seed)
+        try:
+            self.effects[name] = run_scenario(scenario, name, self.model, draws, self.seed, runner)
+        except SolveError as error:
+            self.effects.pop(name, None)
+            self.unsolved[name] = str(error)
+            raise
+        self.unsolved.pop(name, None)
         return self.effects[name]
 
     def prior_influence(self) -> pd.DataFrame:
@@ -107,6 +126,8 @@ class Result:
         found += self._unmoved_parameters()
         for effect in self.effects.values():
             found += effect.findings
+        for why in self.unsolved.values():
+            found.append(Finding("warn", "A scenario has no result", why, "Try a milder one."))
         return sorted(found, key=lambda finding: ("fail", "warn", "pass").index(finding.level))
 
     def _unmoved_parameters(self) -> list[Finding]:

@@ -3,12 +3,15 @@
 docs/saved-fits.md describes the format. Any change to it needs a new version and a migration.
 """
 
+import io
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -24,9 +27,14 @@ from bayes_spatial.scenarios.base import EffectRecord
 FORMAT = "bayes-spatial fit"
 FORMAT_VERSION = 1
 TABLES = "tables"
+_ATTRIBUTES = ("format", "format_version", "record")
 
 
-def save(result: Result, path: Path) -> None:
+def save(result: Result, path: Path, data: bool = True) -> None:
+    """Without `data`, tables of individuals give way to the model's summary of them."""
+    tables = result.model.tables if data else result.model.without_records()
+    has_records = result.has_records and tables is result.model.tables
+    checks = result.checks if has_records else result.predictive_checks()  # now or never
     groups = {name: group.to_dataset() for name, group in result.posterior.idata.children.items()}
     frames: list[xr.Dataset] = []
 
@@ -44,10 +52,10 @@ def save(result: Result, path: Path) -> None:
     model, posterior = result.model, result.posterior
     record = {
         "model": model.name,
-        "data": store(model.tables),
-        "options": model.options.model_dump(mode="json"),
-        "priors": {name: prior.as_dict() for name, prior in model.priors.items()},
-        "fixed": {name: value.tolist() for name, value in model.fixed.items()},
+        "data": store(tables),
+        "has_records": has_records,
+        "account": result.account,
+        **model.specification(),
         "settings": result.settings.model_dump(mode="json"),
         "provenance": result.provenance,
         "inference": evidence(posterior.evidence),
@@ -55,10 +63,11 @@ def save(result: Result, path: Path) -> None:
         "solves": posterior.solves,
         "failed_solves": posterior.failed_solves,
         "summary_columns": posterior.columns,
-        "checks": evidence(result.checks) if result.checks else None,
+        "checks": evidence(checks) if checks else None,
         "effects": [
             vars(e) | evidence(Evidence(e.findings, e.tables)) for e in result.effects.values()
         ],
+        "unsolved": result.unsolved,
     }
     groups |= {f"{TABLES}/table_{number}": frame for number, frame in enumerate(frames)}
     tree = xr.DataTree.from_dict(groups)
@@ -71,14 +80,29 @@ def save(result: Result, path: Path) -> None:
         f"/{name}": {v: {"zlib": True} for v, a in group.data_vars.items() if a.dtype.kind in "fi"}
         for name, group in groups.items()
     }
+    contents = io.BytesIO()  # HDF5 can take the process down with it when a disk fills
+    tree.to_netcdf(contents, engine="h5netcdf", encoding=encoding)
     with replacing(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
+        temporary.write_bytes(contents.getbuffer())
 
 
 def load(path: Path, model_type: Callable[[str], type[Model[Any]]]) -> Result:
-    tree = _open(path)
-    record = json.loads(tree.attrs["record"])
+    record = _record(path)
+    with _or_damaged(path), xr.open_datatree(path, engine="h5netcdf") as opened:
+        return _result(opened.load(), record, model_type)
 
+
+def table_names(path: Path) -> tuple[list[str], dict[str, list[str]]]:
+    """Those of a saved fit's checks, and of each of its effects, without reading the draws."""
+    record = _record(path)
+    with _or_damaged(path):
+        checks = [*record["inference"]["tables"], *(record["checks"] or {}).get("tables", ())]
+        return checks, {effect["name"]: list(effect["tables"]) for effect in record["effects"]}
+
+
+def _result(
+    tree: xr.DataTree, record: Any, model_type: Callable[[str], type[Model[Any]]]
+) -> Result:
     def tables(paths: Mapping[str, str]) -> dict[str, pd.DataFrame]:
         return {name: _as_frame(tree[group].to_dataset()) for name, group in paths.items()}
 
@@ -102,27 +126,42 @@ def load(path: Path, model_type: Callable[[str], type[Model[Any]]]) -> Result:
         Settings(**record["settings"]),
         posterior,
         record["provenance"],
+        record.get("account") or model.account(),
         evidence(record["checks"]) if record["checks"] else None,
         {e["name"]: EffectRecord(**e | vars(evidence(e))) for e in record["effects"]},
+        record.get("unsolved", {}),
+        record.get("has_records", True),
     )
 
 
-def _open(path: Path) -> xr.DataTree:
+def _record(path: Path) -> Any:
     if not path.is_file():
         raise InputError(f"{path}: there is no such file. Give the fit.nc that `run` wrote.")
+    with _or_damaged(path), h5py.File(path) as file:
+        attributes = {
+            name: np.asarray(value).item()
+            for name, value in file.attrs.items()
+            if name in _ATTRIBUTES
+        }
+        if attributes["format"] != FORMAT:
+            raise ValueError
+        if attributes["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path}: saved in format {attributes['format_version']}, and this release reads "
+                f"up to format {FORMAT_VERSION}. Upgrade bayes-spatial."
+            )
+        return json.loads(attributes["record"])
+
+
+@contextmanager
+def _or_damaged(path: Path) -> Iterator[None]:
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as opened:
-            tree = opened.load()
-    except (OSError, ValueError, KeyError, RuntimeError):
-        tree = xr.DataTree()
-    if tree.attrs.get("format") != FORMAT:
-        raise InputError(f"{path}: not a saved fit, or a damaged one. Give a fit.nc from `run`.")
-    if tree.attrs["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: saved in format {tree.attrs['format_version']}, and this release reads up "
-            f"to format {FORMAT_VERSION}. Upgrade bayes-spatial."
-        )
-    return tree
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, RuntimeError) as error:
+        message = f"{path}: not a saved fit, or a damaged one. Give a fit.nc from `run`."
+        raise InputError(message) from error
 
 
 def _as_dataset(name: str, table: pd.DataFrame) -> xr.Dataset:

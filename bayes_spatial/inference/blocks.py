@@ -13,8 +13,8 @@ import nutpie
 import pyarrow as pa
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.mode import Mode
+from bayes_spatial.inference.objective import Objective
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.parallel import stop_if_abandoned
 from bayes_spatial.runner.checkpoint import Arrays
@@ -45,16 +45,16 @@ class Block:
 
 @dataclass
 class BlockSampler:
-    density: Density
+    objective: Objective
     mode: Mode
     settings: Settings
     on_draw: Callable[[int], None] = lambda chain: None
 
     def __post_init__(self) -> None:
-        self.density.attempt(self.mode.x)  # compile before the threads start
+        self.objective.with_gradient(self.mode.x)  # compile before the threads start
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BlockSampler, (self.density, self.mode, self.settings)
+        return BlockSampler, (self.objective, self.mode, self.settings)
 
     def __call__(self, block: Block) -> Arrays:
         """The whitened draws `z`, the `outcomes` of their solves, and statistics or tuning."""
@@ -62,7 +62,7 @@ class BlockSampler:
 
         def whitened(z: Floats) -> tuple[float, Floats]:
             whitening = self.mode.whitening
-            value, gradient, status = self.density.attempt(self.mode.x + whitening.step(z))
+            value, gradient, status = self.objective.with_gradient(self.mode.x + whitening.step(z))
             outcomes[status] += 1
             return value, whitening.pull(gradient)
 
@@ -71,7 +71,7 @@ class BlockSampler:
 
     def _warm_up(self, block: Block, whitened: Callable[[Floats], Any]) -> Arrays:
         def start(seed: int) -> Floats:
-            return np.random.default_rng(seed).uniform(-2, 2, self.density.size)
+            return np.random.default_rng(seed).uniform(-2, 2, self.mode.x.size)
 
         z, statistics = self._nutpie(block, whitened, start, tune=block.draws, draws=1)
         return {
@@ -115,7 +115,7 @@ class BlockSampler:
             self.on_draw(block.chain)
             return {"z": z.copy()}
 
-        size = self.density.size
+        size = self.mode.x.size
         compiled = from_pyfunc(
             size,
             make_logp_fn=lambda: target,

@@ -26,8 +26,8 @@ def check_conflict(model: Model[Any], density: Density, joint: Mode, runner: Run
         return Evidence()
     progress = Progress("Fitting each data source alone")
     alone = [find_modes(model, density, progress, row, runner)[0] for row in np.eye(len(sources))]
-    own_best = np.array([density.by_source(mode.x)[i] for i, mode in enumerate(alone)])
-    costs = pd.Series(np.maximum(own_best - density.by_source(joint.x), 0), sources)
+    own_best = np.array([density.objective.by_source(mode.x)[i] for i, mode in enumerate(alone)])
+    costs = pd.Series(np.maximum(own_best - density.objective.by_source(joint.x), 0), sources)
     table = pd.concat(
         estimates_at(model, density, mode).assign(source=source)
         for source, mode in zip([*sources, "together"], [*alone, joint], strict=True)

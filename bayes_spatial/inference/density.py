@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +13,10 @@ import xarray as xr
 from pytensor.graph.replace import graph_replace
 
 from bayes_spatial.errors import InputError
+from bayes_spatial.inference.objective import Objective
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.ops.graphs import compile_graph, interpret_graph
-from bayes_spatial.ops.solver import Array, Tensor, outcomes_of
+from bayes_spatial.ops.graphs import interpret_graph
+from bayes_spatial.ops.solver import Array, Tensor
 from bayes_spatial.solvers.base import Flags, Floats, Status
 
 
@@ -38,36 +39,19 @@ class Density:
         self._shapes = [self._centre[value.name].shape for value in model.value_vars]
         self._ends = np.cumsum([0] + [int(np.prod(shape)) for shape in self._shapes])
         self.size = int(self._ends[-1])
-        self._x, self._weights = pt.dvector("x", shape=(self.size,)), pt.dvector("weights")
-        self._equal_weights = np.ones(len(self.sources))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Density, (self.model, self.sources)  # compiled again where it arrives
+        self._x = pt.dvector("x", shape=(self.size,))
 
     def __call__(self, x: Floats, weights: Floats | None = None) -> tuple[float, Floats]:
         """The log density and its gradient."""
-        return self.attempt(x, weights)[:2]
+        value, gradient, status = self.objective.with_gradient(x, weights)
+        self._count(status)
+        return value, gradient
 
     def value(self, x: Floats) -> float:
         """The log density alone, which needs no adjoint."""
-        return self.attempt_value(x)[0]
-
-    def attempt(self, x: Floats, weights: Floats | None = None) -> tuple[float, Floats, Status]:
-        weights = self._equal_weights if weights is None else weights
-        value, gradient, _, *outcomes = self._with_gradient(np.ascontiguousarray(x), weights)
-        status = self._status(outcomes, np.append(gradient, value))
-        if status == Status.OK:
-            return float(value), gradient, status
-        return -np.inf, np.zeros(self.size), status
-
-    def attempt_value(self, x: Floats) -> tuple[float, Status]:
-        value, *outcomes = self._value_alone(np.ascontiguousarray(x), self._equal_weights)
-        status = self._status(outcomes, value)
-        return (float(value) if status == Status.OK else -np.inf), status
-
-    def by_source(self, x: Floats) -> Floats:
-        """Each source's log-likelihood."""
-        return self._with_gradient(np.ascontiguousarray(x), self._equal_weights)[2]
+        value, status = self.objective.value(x)
+        self._count(status)
+        return value
 
     def coordinates_of(self, names: Iterable[str]) -> Flags:
         """Which entries of the vector belong to these variables."""
@@ -103,15 +87,11 @@ class Density:
             self.model,
         )
 
-    def _status(self, outcomes: Sequence[Array], results: Array) -> Status:
-        status = next((Status(code) for code, _ in outcomes if code != Status.OK), Status.OK)
-        if status == Status.OK and not np.isfinite(results).all():
-            status = Status.NOT_FINITE
+    def _count(self, status: Status) -> None:
         with self._lock:
             self.solves += 1
             if status != Status.OK:
                 self.failures[status.reason] += 1
-        return status
 
     def _of_vector(self, outputs: Sequence[Tensor]) -> list[Tensor]:
         pieces = {
@@ -123,27 +103,17 @@ class Density:
         return list(graph_replace(outputs, pieces, strict=False))
 
     @cached_property
-    def _graph(self) -> tuple[Tensor, Tensor]:
+    def objective(self) -> Objective:
+        weights = pt.dvector("weights")
         variables = self.model.basic_RVs + self.model.potentials
         logps = self._of_vector([term.sum() for term in self.model.logp(variables, sum=False)])
         terms = {variable.name: logp for variable, logp in zip(variables, logps, strict=True)}
         parts = [pt.add(*(terms.pop(name) for name in names)) for names in self.sources.values()]
-        total = pt.add(*terms.values(), *(self._weights[i] * part for i, part in enumerate(parts)))
+        total = pt.add(*terms.values(), *(weights[i] * part for i, part in enumerate(parts)))
         by_source = pt.stack(parts) if parts else pt.zeros(0)
         # PyMC's own preparation for a gradient: it steadies expressions such as log(sigmoid).
         total, by_source = pm.pytensorf.rewrite_pregrad([total, by_source])
-        return total, by_source
-
-    @cached_property
-    def _with_gradient(self) -> Callable[..., list[Array]]:
-        total, by_source = self._graph
-        results = [total, pt.grad(total, self._x), by_source]
-        return compile_graph([self._x, self._weights], results + outcomes_of(results))
-
-    @cached_property
-    def _value_alone(self) -> Callable[..., list[Array]]:
-        total = self._graph[0]
-        return compile_graph([self._x, self._weights], [total, *outcomes_of([total])])
+        return Objective(self._x, weights, total, by_source, len(parts))
 
     @cached_property
     def _named_variables(self) -> tuple[list[str], Any]:

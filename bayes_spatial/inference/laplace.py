@@ -12,6 +12,7 @@ from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.inference.mode import Mode
+from bayes_spatial.inference.objective import Objective
 from bayes_spatial.inference.settings import MAX_PARETO_K, MIN_ESS, Posterior, Settings
 from bayes_spatial.parallel import map_in_order
 from bayes_spatial.progress import Progress, say
@@ -40,15 +41,15 @@ class _Round:
 
 
 class _Evaluator:
-    def __init__(self, density: Density, centre: Floats) -> None:
-        self.density, self.centre = density, centre
-        density.value(centre)  # compile before the threads start
+    def __init__(self, objective: Objective, centre: Floats) -> None:
+        self.objective, self.centre = objective, centre
+        objective.value(centre)  # compile before the threads start
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Evaluator, (self.density, self.centre)
+        return _Evaluator, (self.objective, self.centre)
 
     def __call__(self, points: Floats) -> Arrays:
-        values, statuses = zip(*map_in_order(self.density.attempt_value, list(points)), strict=True)
+        values, statuses = zip(*map_in_order(self.objective.value, list(points)), strict=True)
         outcomes = np.bincount(statuses, minlength=len(Status))
         return {"log_density": np.array(values), "outcomes": outcomes}
 
@@ -60,8 +61,9 @@ def sample_laplace(
     rng = np.random.default_rng(settings.seed)
     centre, factor = mode.x, mode.whitening.columns
     history, outcomes = [], np.zeros(len(Status), np.int64)
+    evaluate = _Evaluator(density.objective, mode.x)
     for tails in TAILS:
-        last = _weigh(_Evaluator(density, mode.x), centre, factor, tails, draws, rng, runner)
+        last = _weigh(evaluate, centre, factor, tails, draws, rng, runner)
         outcomes += last.outcomes
         history.append(last.pareto_k)
         say(f"  Pareto k {last.pareto_k:.2f}, effective sample size {last.effective_size:,.0f}")

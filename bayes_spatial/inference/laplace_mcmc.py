@@ -20,6 +20,7 @@ from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.nuts import chains_as_posterior, run_chains
 from bayes_spatial.inference.settings import Posterior, Settings
+from bayes_spatial.limits import require_memory
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.moments import Moments
 from bayes_spatial.progress import say
@@ -33,6 +34,8 @@ _FAR_FROM_NORMAL = 1.5  # the ratio between the chain's spread and the curvature
 
 def sample_moments(model: Model[Any], settings: Settings, runner: Runner) -> Posterior:
     moments = model.moments()
+    work = f"The covariance of {len(moments.names):,} moments"
+    require_memory(4 * 8 * len(moments.names) ** 2, work, 'Use method = "nuts".')
     say("Compiling the model (slow only the first time) ...")
     return estimate(Criterion(model, moments), model, moments, settings, runner)
 

@@ -21,7 +21,7 @@ from bayes_spatial.runner.checkpoint import Arrays
 from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.solvers.base import Flags, Floats
 
-ROUNDS = 12
+ROUNDS, SHORTCUTS = 12, 3
 CLOSE_ENOUGH = 0.02  # the Newton step that remains, in standard deviations
 RIVAL_GAP = 8.0  # in log density: a peak lower than this has too little weight to matter
 
@@ -66,14 +66,22 @@ def find_modes(
     usable = [x for x in starts if np.isfinite(target(x)[0])] or [_any_start(target, density)]
     held = density.coordinates_of(model.scale_parameters)
     local = held | density.coordinates_of(model.local_parameters)
+    modes: list[Mode] = []
 
     def peak(x: Floats) -> Arrays:
+        # Most later starts lead to the known peak, and its curvature shows that cheaply.
+        for _ in range(SHORTCUTS if modes and modes[0].converged and not local.any() else 0):
+            x = ascend(target, x, target(x)[0], modes[0].whitening, progress)
+            if _distance(x, modes[0]) < 1:
+                return modes[0].as_arrays()
         return climb(target, x, local, held, progress).as_arrays()
 
     name = "peak" if weights is None else f"peak_of_source_{weights.argmax()}"
-    kept = [runner.once(f"{name}_{i}", partial(peak, x)) for i, x in enumerate(usable)]
-    modes = [Mode.from_arrays(arrays, target, density.size) for arrays in kept]
-    return sorted(modes, key=lambda mode: -mode.log_density)
+    for number, start in enumerate(usable):
+        kept = runner.once(f"{name}_{number}", partial(peak, start))
+        modes.append(Mode.from_arrays(kept, target, density.size))
+        modes.sort(key=lambda mode: -mode.log_density)
+    return modes
 
 
 def climb(target: Target, x: Floats, local: Flags, held: Flags, progress: Progress) -> Mode:
@@ -106,6 +114,14 @@ def ascend(
     return x + search.step(best.x)
 
 
+def _distance(x: Floats, mode: Mode) -> float:
+    """In the mode's standard deviations, leaving out local parameters."""
+    dense = ~mode.whitening.local
+    return float(
+        np.linalg.norm(np.linalg.solve(mode.whitening.columns[dense], (x - mode.x)[dense]))
+    )
+
+
 def _any_start(target: Target, density: Density) -> Floats:
     centre, rng = density.unconstrain({}), np.random.default_rng(0)
     for spread in np.linspace(0, 2, 50):
@@ -134,11 +150,9 @@ def estimates_at(model: Model[Any], density: Density, mode: Mode) -> pd.DataFram
 def rival_modes(modes: Sequence[Mode]) -> list[Finding]:
     """Chains start at the highest peak, so they would not notice a second one."""
     best = modes[0]
-    dense = ~best.whitening.local
     for other in modes[1:]:
-        apart = np.linalg.solve(best.whitening.columns[dense], (other.x - best.x)[dense])
         gap = best.log_density - other.log_density
-        if other.converged and np.linalg.norm(apart) > 3 and gap < RIVAL_GAP:
+        if other.converged and _distance(other.x, best) > 3 and gap < RIVAL_GAP:
             detail = (
                 f"A search from another start reached a second peak, only {gap:.1f} log points "
                 "lower. The draws may describe the higher peak alone."

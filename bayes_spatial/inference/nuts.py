@@ -45,7 +45,7 @@ def run_chains(density: Density, mode: Mode, settings: Settings, runner: Runner)
         done[chain] += more
         progress.update(f"{done.mean() / (tune + draws):.0%}, {divergences.sum()} divergences")
 
-    sample = runner.executor.place(BlockSampler(density, mode, settings, report))
+    sample = runner.executor.place(BlockSampler(density.objective, mode, settings, report))
 
     def run_block(block: Block) -> Arrays:
         goal = done[block.chain] + block.draws

@@ -60,7 +60,9 @@ class Model[Options: Keys](ABC):
     ) -> None:
         with located("options"):
             self.options = self.options_type(**(options or {}))
-        self.tables = self.read(self._open(tables))
+        opened = self._open(tables)
+        self.tables = self.read(opened)
+        self._reading_notes = {name: table.notes for name, table in opened.items()}
         self.priors = parse_priors(priors or {}, self.parameters)
         with located("fixed"):
             self.fixed = parse_values(fixed or {}, self.parameters, self.coords)
@@ -136,6 +138,11 @@ class Model[Options: Keys](ABC):
         return False
 
     @property
+    def bytes_a_solve(self) -> float:
+        """Roughly the memory that one gradient takes, where that can be large."""
+        return 0
+
+    @property
     def local_parameters(self) -> list[str]:
         """Long vectors whose entries barely interact. Only their diagonal curvature is taken."""
         return []
@@ -196,6 +203,13 @@ class Model[Options: Keys](ABC):
             for p in self.parameters
             if p.name in self.priors or not (p.held or p.derived or p.name in self.fixed)
         ]
+
+    def account(self) -> dict[str, list[str]]:
+        """`describe`, and then how each file was read."""
+        lines = self.describe()
+        for name, notes in self._reading_notes.items():
+            lines[name] = lines.get(name, []) + notes
+        return {name: found for name, found in lines.items() if found}
 
     def labels(self, parameter: Parameter) -> list[str] | None:
         return self.coords[parameter.dim] if parameter.dim else None

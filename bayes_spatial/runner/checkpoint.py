@@ -1,9 +1,11 @@
 """A folder that keeps the finished parts of a run, as plain arrays, until the run is whole."""
 
 import json
+import secrets
+import shutil
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +18,7 @@ from bayes_spatial.files import replacing, write_text
 from bayes_spatial.progress import say
 
 Arrays = Mapping[str, np.ndarray[Any, Any]]
-MANIFEST = "run.json"
+MANIFEST, LOCK, PARTS = "run.json", "run.lock", "run.parts"
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,11 @@ class Checkpoint:
 
     def write(self, name: str, arrays: Arrays) -> None:
         with replacing(self.folder / f"{name}.npz") as temporary, temporary.open("wb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+            np.savez(file, **arrays)  # type: ignore[arg-type]
+
+
+def new_seed() -> int:
+    return secrets.randbelow(2**31)
 
 
 def changes_since(folder: Path, identity: Mapping[str, str]) -> list[str] | None:
@@ -46,26 +52,19 @@ def changes_since(folder: Path, identity: Mapping[str, str]) -> list[str] | None
         earlier = dict(_manifest(folder)["identity"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    return [part for part in {**identity, **earlier} if earlier.get(part) != identity.get(part)]
+    changes = [part for part in {**identity, **earlier} if earlier.get(part) != identity.get(part)]
+    return changes if _has_parts(folder) else None
 
 
 @contextmanager
 def open_checkpoint(
-    folder: Path, identity: Mapping[str, str], seed: int, afresh: str | None
+    folder: Path, identity: Mapping[str, str], seed: int | None, afresh: str | None
 ) -> Iterator[Checkpoint]:
     """Go on with the run in `folder`, under its own seed, or start one.
 
     Another run's parts are refused with the remedy `afresh`, or are removed if that is None.
     """
-    folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / "run.lock", timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"{folder} is in use by a run that is still going. Wait for it, or stop it."
-        ) from None
-    try:
+    with _locked(folder):
         changes = changes_since(folder, identity)
         if changes and afresh is not None:
             raise InputError(
@@ -74,21 +73,54 @@ def open_checkpoint(
             )
         if changes == []:
             say(f"Going on with the run in {folder}")
-            seed = int(_manifest(folder)["seed"])
         else:
-            _start(folder, identity, seed)
-        yield Checkpoint(folder / "parts", seed)
+            discard(folder)
+            record = {"identity": identity, "seed": new_seed() if seed is None else seed}
+            write_text(folder / MANIFEST, json.dumps(record, indent=2))
+        try:
+            yield Checkpoint(folder / PARTS, int(_manifest(folder)["seed"]))
+        except (KeyboardInterrupt, OSError, MemoryError):
+            if _has_parts(folder):
+                say(f"Stopped. What was done is kept in {folder}: run the same again to finish.")
+            raise
+
+
+def discard(folder: Path) -> None:
+    # In this order, so that a crash here cannot leave one run's parts under another's name.
+    (folder / MANIFEST).unlink(missing_ok=True)
+    with suppress(FileNotFoundError):
+        shutil.rmtree(folder / PARTS)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keep other processes out, and leave no trace of a run that has nothing to keep."""
+    made = [path for path in folder.parents if not path.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / LOCK).acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"{folder} is in use by a run that is still going. Wait for it, or stop it."
+        ) from None
+    try:
+        with lock:
+            try:
+                yield
+            finally:
+                if not _has_parts(folder):
+                    discard(folder)
     finally:
-        lock.release()
+        if not (folder / MANIFEST).exists():
+            with suppress(OSError):  # a folder with anything else in it stays
+                (folder / LOCK).unlink(missing_ok=True)
+                for path in (folder, *made):
+                    path.rmdir()
+
+
+def _has_parts(folder: Path) -> bool:
+    return any((folder / PARTS).glob("*.npz"))
 
 
 def _manifest(folder: Path) -> Any:
     return json.loads((folder / MANIFEST).read_text("utf-8"))
-
-
-def _start(folder: Path, identity: Mapping[str, str], seed: int) -> None:
-    # In this order, so that a crash here cannot leave one run's parts under another's name.
-    (folder / MANIFEST).unlink(missing_ok=True)
-    for part in folder.glob("parts/*.n[cp]*"):
-        part.unlink()
-    write_text(folder / MANIFEST, json.dumps({"identity": identity, "seed": seed}, indent=2))

@@ -46,8 +46,11 @@ class Runner:
         self, function: Callable[[T], R], items: Sequence[T], progress: Progress
     ) -> list[R]:
         """`function` of each of many quick items."""
-        size = self.executor.batch
-        placed = self.executor.place(lambda batch: [function(item) for item in batch])
+
+        def run_batch(batch: Sequence[T]) -> list[R]:
+            return [function(item) for item in batch]
+
+        size, placed = self.executor.batch, self.executor.place(run_batch)
         batches = [items[start : start + size] for start in range(0, len(items), size)]
         with threadpool_limits(1, user_api="blas"):
             results = map_in_order(placed, batches, progress, self.executor.lanes())

@@ -20,6 +20,10 @@ from bayes_spatial.solvers.base import Floats
 
 MAIN = "effects"
 TOTAL = "total"
+# Windows takes the first few for devices, and a name in .csv is another scenario's file.
+_FILE_NAME = re.compile(
+    r"(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))\w([\w .+-]{0,58}\w)?(?<!\.csv)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Scenario(Keys):
     @field_validator("name")
     @classmethod
     def _is_a_file_name(cls, name: str | None) -> str | None:
-        if name is not None and not re.fullmatch(r"\w([\w .+-]{0,78}\w)?", name):
+        if name is not None and not _FILE_NAME.fullmatch(name):
             raise ValueError(f"'{name}' cannot name a file. Use letters, digits, '-' and '_'.")
         return name
 

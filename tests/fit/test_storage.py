@@ -1,3 +1,4 @@
+import json
 import shutil
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 import xarray as xr
 
 import bayes_spatial as bs
+from tests.processes import room_for_files_of
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 BOOST = bs.scenarios.AddVacancies(name="boost", area="A01", factor=2, draws=20)
@@ -35,19 +37,29 @@ def test_a_format_1_file_opens_whole(tmp_path):
     assert "your choice" in page
 
 
-def test_a_failed_save_leaves_the_earlier_file(ripple_fit, tmp_path, monkeypatch):
+def test_a_failed_save_leaves_the_earlier_file(ripple_fit, tmp_path):
     path = ripple_fit.save(tmp_path / "fit.nc")
     before = path.read_bytes()
-
-    def fill_the_disk(_, target, **__):
-        target.write_bytes(b"half a file")
-        raise OSError("No space left on device")
-
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fill_the_disk)
-    with pytest.raises(OSError, match="No space"):
+    with room_for_files_of(5000), pytest.raises(OSError, match="too large"):
         ripple_fit.save(path)
     assert path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("model", "os.system", "unknown model"),
+        ("priors", {"distance_cost": {"dist": "__import__", "name": "os"}}, "__import__"),
+        ("effects", 7, "a damaged one"),
+    ],
+)
+def test_a_saved_fit_names_no_code_to_run(key, value, message, tmp_path):
+    path = Path(shutil.copy(FIXTURES / "ripple_format_1.nc", tmp_path))
+    with h5py.File(path, "r+") as file:
+        file.attrs["record"] = json.dumps(json.loads(file.attrs["record"]) | {key: value})
+    with pytest.raises(bs.InputError, match=message):
+        bs.load(path)
 
 
 def test_other_files_are_refused(tmp_path):

@@ -95,7 +95,7 @@ def test_nuts_counts_rejections_and_fails_the_fit():
     density = Density(model)
     result = SAMPLERS["nuts"](density, seed=1, draws=300)
     assert result.idata["posterior"]["x"].max() <= 1
-    assert sum(density.failures.values()) >= result.facts["Divergences"] > 0
+    assert sum(result.failed_solves.values()) >= result.facts["Divergences"] > 0
     assert "The sampler diverged" in [finding.title for finding in result.evidence.findings]
 
 

@@ -80,7 +80,9 @@ def test_a_gradient_is_one_native_solve_and_one_adjoint(every_variant):
         "Adjoint{ripple equilibrium}",
         "Solve{ripple equilibrium}",
     ]
-    assert len(outcomes_of([Density(model)._graph[0]])) == 2  # the equilibrium, and hires by origin
+    assert (
+        len(outcomes_of([Density(model).objective.total])) == 2
+    )  # the equilibrium, and hires by origin
 
 
 def twin_solution(tables, values, extra=(0, 0, 0, 0)):

@@ -59,3 +59,11 @@ def test_priors_fixed_values_and_additions_reach_the_fit(ripple_tables):
     assert "For application_scale, the posterior is close to the prior." in list(
         fit.verdict()["detail"]
     )
+
+
+def test_a_share_is_sampled_on_the_whole_line():
+    with pm.Model() as model:
+        bs.Prior("LogitNormal", mu=0, sigma=1).variable("share", lower=0, upper=1)
+    assert model.logp().eval({model.value_vars[0]: 3.0}, mode="FAST_COMPILE") == pytest.approx(
+        stats.norm.logpdf(3)
+    )

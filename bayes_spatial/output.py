@@ -1,0 +1,61 @@
+"""A command's output folder: what may be written there, and how a run's results arrive."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from bayes_spatial.errors import InputError
+from bayes_spatial.fit import storage
+from bayes_spatial.scenarios.base import MAIN
+
+FIT, SUMMARY, REPORT = RUN_FILES = ("fit.nc", "summary.csv", "report.html")
+UNFINISHED = "unfinished"
+
+
+def effect_file(scenario: str | None, table: str = MAIN) -> str:
+    return f"scenarios/{scenario}.csv" if table == MAIN else f"scenarios/{scenario}/{table}.csv"
+
+
+def check_file(table: str) -> str:
+    return f"tables/{table}.csv"
+
+
+def claim(out: Path, names: Iterable[str], force: bool) -> None:
+    """Refuse now, rather than after a long fit, if the results could not be written."""
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest} is not a folder that you can write in. Choose another --out.")
+    for name in names:
+        if (out / name).exists() and not force:
+            raise InputError(
+                f"{out / name} exists already. Choose another --out, or overwrite it with --force."
+            )
+
+
+def publish(staged: Path, out: Path) -> None:
+    """Move a whole run's files into place. That takes no disk space, and next to no time.
+
+    The earlier fit goes last and the new report comes last, so that whatever a crash leaves
+    describes the fit beside it.
+    """
+    for name in _files_describing(out / FIT):
+        (out / name).unlink(missing_ok=True)
+        with suppress(OSError):
+            (out / name).parent.rmdir()
+    names = [str(path.relative_to(staged)) for path in staged.rglob("*") if path.is_file()]
+    for name in sorted(names, key=lambda name: (name != FIT, name == REPORT)):
+        (out / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(staged / name, out / name)
+
+
+def _files_describing(fit_file: Path) -> list[str]:
+    """What an earlier run wrote beside this fit, which must not pass for results of the next."""
+    try:
+        checks, effects = storage.table_names(fit_file)
+    except InputError:
+        checks, effects = [], {}
+    names = [REPORT, SUMMARY, *map(check_file, checks)]
+    names += [effect_file(name, table) for name, tables in effects.items() for table in tables]
+    return [name for name in names if ".." not in Path(name).parts]

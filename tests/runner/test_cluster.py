@@ -1,0 +1,94 @@
+"""A real scheduler and two workers, all on loopback."""
+
+import json
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pandas as pd
+import pytest
+from distributed import Client
+
+import bayes_spatial as bs
+from bayes_spatial.runner import cluster as cluster_module
+from tests.processes import PATIENCE, contents, running, wait_until
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """A client, and each worker's process by its address."""
+    folder = tmp_path_factory.mktemp("cluster")
+    file = folder / "scheduler.json"
+    with ExitStack() as stack:
+
+        def start(name, *arguments):
+            command = ["dask", *arguments, *LOOPBACK, "--scheduler-file", file]
+            return stack.enter_context(running(*command, log=folder / f"{name}.log"))
+
+        scheduler = start("scheduler", "scheduler", "--port", "0")
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
+        workers = {
+            name: start(name, "worker", "--name", name, "--no-nanny", "--nthreads", threads)
+            for name, threads in (("first", 1), ("second", 2))
+        }
+        client = Client(json.loads(file.read_text())["address"], set_as_default=False)
+        stack.enter_context(client).wait_for_workers(2, timeout=PATIENCE)
+        known = client.scheduler_info()["workers"]
+        yield client, {address: workers[worker["name"]] for address, worker in known.items()}
+
+
+def tasks_done(client):
+    return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_a_run_survives_a_worker_and_equals_the_local_one(command, cluster, study, undisturbed):
+    (client, workers), out = cluster, study.parent / "out"
+
+    def busy():
+        if len(list(out.glob("unfinished/*/chain_*.npz"))) < 4:
+            return []
+        return [address for address, tasks in client.processing().items() if tasks]
+
+    def kill_a_busy_worker():
+        victims = []
+        wait_until(lambda: victims.extend(busy()) or victims or ended.is_set())
+        workers[victims[0]].kill()
+        return len(list(out.glob("unfinished/*/chain_*.npz")))
+
+    ended = threading.Event()
+    with ThreadPoolExecutor(1) as pool, ExitStack() as stack:
+        stack.callback(ended.set)
+        killing = pool.submit(kill_a_busy_worker)
+        status, *_ = command("run", study, "--out", out, "--scheduler", client.scheduler.address)
+    assert 4 <= killing.result() < 42  # of the run's blocks
+    assert len(client.nthreads()) == 1
+    assert (status, contents(out)) == undisturbed
+
+
+def test_periods_weights_and_scenario_draws_are_the_same_there(cluster, ripple_tables):
+    client, results = cluster[0], []
+    tables = ripple_tables | {"markets": ripple_tables["markets"].query("period < '2004-07'")}
+    boost = bs.scenarios.AddVacancies(area="A01", factor=2, draws=30, predictive=True)
+    before = tasks_done(client)
+    for where in (None, client):
+        fit = bs.Ripple(**tables).fit("laplace", seed=1, draws=1000, by_period=True, client=where)
+        effect = fit.counterfactual(boost, client=where)
+        results.append([fit.summary(), fit.checks()["by_period"], effect.summary()])
+    assert tasks_done(client) - before >= 20 + 2 + 3  # blocks of weights, periods, batches
+    for here, there in zip(*results, strict=True):
+        pd.testing.assert_frame_equal(here, there, check_exact=True)
+
+
+def test_a_scheduler_that_is_not_there_is_refused(command, study, monkeypatch):
+    monkeypatch.setattr(cluster_module, "SECONDS_TO_CONNECT", 0.5)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held, but not listening
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        status, _, error = command(
+            "run", study, "--out", study.parent / "out", "--scheduler", address
+        )
+    assert (status, "No Dask scheduler answers" in error) == (2, True)
+    assert not (study.parent / "out").exists()
