@@ -6,7 +6,6 @@ import pandas as pd
 from bayes_spatial.models.lifecycle.economy import equilibrium
 from bayes_spatial.models.lifecycle.histories import filter_arguments
 from bayes_spatial.models.lifecycle.model import LifeCycleModel
-from bayes_spatial.ops.lifecycle import FILTER
 from tests.twins.lifecycle import Twin
 
 PLACES = ["A", "B", "C"]
@@ -69,7 +68,7 @@ def arguments(model, values):
 
 
 def log_likelihoods(model, values):
-    return FILTER.solve(*arguments(model, values))[0][model.panel.table_order]
+    return model.pointwise_log_likelihood(values)["histories"]
 
 
 def design(workers, seed, employed_only=False):

@@ -1,14 +1,54 @@
-"""The life-cycle model's two steps: backward induction with wages, then the filter on the panel."""
+"""The life-cycle model's two steps: backward induction with wages, then the filter on the panel.
 
-from bayes_spatial.ops.solver import Solver
+The filter's intermediate results are too large to keep for a separate adjoint. So its op finds the
+gradient along with the value, and a graph that does not use the gradient gets the filter alone.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import pytensor.tensor as pt
+from pytensor.gradient import disconnected_type
+from pytensor.graph import node_rewriter
+from pytensor.tensor.rewriting.basic import register_specialize
+
+from bayes_spatial.ops.solver import Solver, SolverOp, Tensor, as_tensor
 from bayes_spatial.solvers.lifecycle.induction import induction, induction_adjoint
-from bayes_spatial.solvers.lifecycle.likelihood import log_likelihoods, log_likelihoods_adjoint
+from bayes_spatial.solvers.lifecycle.likelihood import log_likelihoods, total_with_gradient
+
+_NAME = "likelihood of the histories"
+
+
+def _no_adjoint(*_: object) -> NoReturn:
+    raise NotImplementedError(f"the {_NAME} is differentiated by `log_likelihood`")
+
 
 INDUCTION = Solver("life-cycle equilibrium", induction, induction_adjoint, parameters=10, outputs=4)
-FILTER = Solver(
-    "likelihood of the histories",
-    log_likelihoods,
-    log_likelihoods_adjoint,
-    parameters=10,
-    outputs=1,
-)
+FILTER = Solver(_NAME, log_likelihoods, _no_adjoint, parameters=10, outputs=0)
+FILTER_WITH_GRADIENT = Solver(_NAME, total_with_gradient, _no_adjoint, parameters=10, outputs=1)
+
+
+def log_likelihood(*arguments: Tensor) -> Tensor:
+    """The sum of what `FILTER` gives for these arguments, as a differentiable tensor."""
+    return _TotalOp(FILTER_WITH_GRADIENT, is_adjoint=False)(*map(as_tensor, arguments))[0][0]
+
+
+class _TotalOp(SolverOp):
+    def pullback(
+        self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
+    ) -> list[Tensor]:
+        gradients = [
+            pt.specify_shape(cotangents[0][0] * gradient, parameter.type.shape)
+            for gradient, parameter in zip(outputs[1:-1], inputs, strict=False)
+        ]
+        return gradients + [disconnected_type() for _ in inputs[len(gradients) :]]
+
+
+@register_specialize  # type: ignore[untyped-decorator]
+@node_rewriter([_TotalOp])  # type: ignore[untyped-decorator]
+def skip_unused_lifecycle_gradient(fgraph: Any, node: Any) -> dict[Tensor, Tensor] | None:
+    total, *gradients, outcome = node.outputs
+    if any(fgraph.clients[gradient] for gradient in gradients):
+        return None
+    terms, alone = SolverOp(FILTER, is_adjoint=False)(*node.inputs)
+    return {total: terms.sum(keepdims=True), outcome: alone}

@@ -8,7 +8,7 @@ from scipy import stats
 from bayes_spatial.errors import SolveError
 from bayes_spatial.models.lifecycle.cohort import follow
 from bayes_spatial.models.lifecycle.economy import equilibrium, primitives
-from bayes_spatial.ops.lifecycle import FILTER, INDUCTION
+from bayes_spatial.ops.lifecycle import FILTER, FILTER_WITH_GRADIENT, INDUCTION
 from bayes_spatial.ops.solver import run_kernel
 from tests import lifecycle_cases as cases
 
@@ -146,34 +146,45 @@ def test_simulated_workers_have_a_score_of_zero(options):
     assert stats.chi2.sf(statistic, len(scores)) > 0.001
 
 
-def _check_adjoint(solver, arguments):
-    rng, results = np.random.default_rng(0), solver.solve(*arguments)
-    weights = [rng.normal(size=result.shape) for result in results[: solver.outputs]]
-    gradients = run_kernel(solver.adjoint, *weights, *results, *arguments)[:-1]
-    assert len(gradients) == solver.parameters
+def _check_gradients(function, arguments, gradients):
+    """Along a random direction for each differentiable argument."""
+    rng = np.random.default_rng(0)
+    assert len(gradients) == 10
     for i, gradient in enumerate(gradients):
         step = 1e-6 * arguments[i] * rng.normal(size=gradient.shape)
         up, down = (
-            solver.solve(*arguments[:i], arguments[i] + sign * step, *arguments[i + 1 :])
+            function(*arguments[:i], arguments[i] + sign * step, *arguments[i + 1 :])
             for sign in (1, -1)
         )
-        change = sum(np.sum(w * (u - d)) for w, u, d in zip(weights, up, down, strict=False)) / 2
+        change = np.sum(up - down) / 2
         assert change != 0
-        assert np.sum(gradient * step) == pytest.approx(change, rel=2e-5), i
+        assert np.sum(gradient * step) == pytest.approx(change, rel=2e-5, abs=0), i
 
 
 @pytest.mark.parametrize("points", [4, 20])
 def test_the_solver_s_adjoint_matches_finite_differences(points):
-    model = cases.model(quality_points=points)
-    _check_adjoint(INDUCTION, [*primitives(model.setting, cases.values(model)), 0.05])
+    model, rng = cases.model(quality_points=points), np.random.default_rng(1)
+    arguments = [*primitives(model.setting, cases.values(model)), 0.05]
+    results = INDUCTION.solve(*arguments)
+    weights = [rng.normal(size=result.shape) for result in results[: INDUCTION.outputs]]
+
+    def weighted(*changed):
+        pairs = zip(weights, INDUCTION.solve(*changed), strict=False)
+        return np.concatenate([np.ravel(weight * result) for weight, result in pairs])
+
+    gradients = run_kernel(INDUCTION.adjoint, *weights, *results, *arguments)[:-1]
+    _check_gradients(weighted, arguments, gradients)
 
 
 @pytest.mark.parametrize(
     "options", [{}, {"jobs_in_progress": "exact"}, {"employed_only": True, "quality_points": 20}]
 )
-def test_the_filter_s_adjoint_matches_finite_differences(options):
+def test_the_filter_s_gradient_matches_finite_differences(options):
     model = cases.simulated(200, seed=4, **options)
-    _check_adjoint(FILTER, cases.arguments(model, cases.values(model)))
+    arguments = cases.arguments(model, cases.values(model))
+    total, *gradients = FILTER_WITH_GRADIENT.solve(*arguments)
+    assert total[0] == pytest.approx(FILTER.solve(*arguments)[0].sum(), rel=1e-13)
+    _check_gradients(lambda *changed: FILTER.solve(*changed)[0], arguments, gradients)
 
 
 def test_the_expected_cohort_matches_simulated_workers():

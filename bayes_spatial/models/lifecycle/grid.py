@@ -10,12 +10,10 @@ from scipy.signal import find_peaks
 
 from bayes_spatial.errors import SolveError
 from bayes_spatial.findings import Evidence, Finding
-from bayes_spatial.models.lifecycle.economy import equilibrium
-from bayes_spatial.models.lifecycle.histories import filter_arguments
+from bayes_spatial.models.lifecycle.histories import log_likelihoods
 from bayes_spatial.models.lifecycle.panel import Panel
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.ops.lifecycle import FILTER
 
 STEPS = np.linspace(-1.5, 1.5, 25)
 SHALLOWEST_VALLEY = 0.5  # in log points
@@ -31,8 +29,7 @@ def ridge(setting: Setting, panel: Panel, values: Values) -> pd.DataFrame:
             "quality_mean": np.clip(quality, 0.01, 0.99),
         }
         try:
-            rules = equilibrium(setting, values | moved).rules
-            return float(FILTER.solve(*filter_arguments(setting, panel, rules))[0].sum())
+            return float(log_likelihoods(setting, panel, values | moved).sum())
         except SolveError:
             return np.nan
 

@@ -5,11 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_spatial.errors import SolveError
 from bayes_spatial.likelihoods.lifecycle import draw_wages
+from bayes_spatial.models.lifecycle.economy import equilibrium
 from bayes_spatial.models.lifecycle.panel import Panel
 from bayes_spatial.models.lifecycle.setting import Setting
+from bayes_spatial.models.parameters import Values
+from bayes_spatial.ops.lifecycle import FILTER
 from bayes_spatial.ops.solver import run_kernel
-from bayes_spatial.solvers.base import Ints
+from bayes_spatial.solvers.base import Floats, Ints
 from bayes_spatial.solvers.lifecycle.flows import Rules
 from bayes_spatial.solvers.lifecycle.simulation import DRAWS_A_YEAR, simulate_histories
 from bayes_spatial.solvers.lifecycle.wages import NEW_JOB, NO_JOB, Rows
@@ -21,11 +25,17 @@ QUALITY_BANDS = (1 / 8, 2 / 8, 3 / 8, 4 / 8)
 def filter_arguments(setting: Setting, panel: Panel, rules: Rules) -> tuple[Any, ...]:
     """What `ops.lifecycle.FILTER` takes."""
     options = setting.options
-    method = (options.smoothing, options.jobs_in_progress == "exact", _classes(setting))
+    method = (options.smoothing, options.jobs_in_progress == "exact", contract_classes(setting))
     return *rules, *setting.entry, *method, *panel.rows, *panel.sample, panel.blocks
 
 
-def _classes(setting: Setting) -> Ints:
+def log_likelihoods(setting: Setting, panel: Panel, values: Values) -> Floats:
+    """By history, in the order of the workers table."""
+    rules = equilibrium(setting, values).rules
+    return FILTER.solve(*filter_arguments(setting, panel, rules))[0][panel.table_order]
+
+
+def contract_classes(setting: Setting) -> Ints:
     """The class of a job in progress, by the state from which a resident took it."""
     quality = (np.arange(1, setting.states) - 0.5) / setting.options.quality_points
     band = np.searchsorted(QUALITY_BANDS, quality)
@@ -39,6 +49,9 @@ def draw_rows(setting: Setting, panel: Panel, rules: Rules, rng: np.random.Gener
     location, job, state, share = run_kernel(
         simulate_histories, *rules, *setting.entry, *seen, starts, given, panel.blocks, uniforms
     )
+    must_work = (seen.job != NO_JOB) & (panel.begins | setting.options.employed_only)
+    if (job[must_work] == NO_JOB).any():
+        raise SolveError("simulated panel", "nobody can be in work where the panel says so")
     cell = np.ravel_multi_index((panel.group, seen.age, location, state), rules.output.shape)
     output = rules.output.ravel()[cell]
     wage = draw_wages(

@@ -1,6 +1,6 @@
 """The life-cycle model, as the layers above see it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,10 +19,12 @@ from bayes_spatial.models.lifecycle.reading import read_tables
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.lifecycle.starts import starts
 from bayes_spatial.models.parameters import Parameter, Values
-from bayes_spatial.ops.lifecycle import FILTER
-from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.ops.lifecycle import log_likelihood
+from bayes_spatial.ops.solver import Tensor
+from bayes_spatial.solvers.base import Floats
 from bayes_spatial.tables.table import Table
 
+TERM = "histories"
 LARGE_WORKERS, LARGE_LOCATIONS = 20_000, 15
 
 
@@ -61,8 +63,13 @@ class LifeCycleModel(Model[Options]):
 
     def observe(self, values: Mapping[str, Tensor]) -> None:
         panel, rules = self.panel, equilibrium(self.setting, values, TENSORS).rules
-        (terms,) = FILTER(*histories.filter_arguments(self.setting, panel, rules))
-        pm.Potential("histories", terms[as_tensor(panel.table_order)])
+        pm.Potential(TERM, log_likelihood(*histories.filter_arguments(self.setting, panel, rules)))
+
+    @cached_property
+    def pointwise_log_likelihood(self) -> Callable[[Values], dict[str, Floats]]:
+        """By history, in the order of the workers table. The PyMC model has only their sum."""
+        setting, panel = self.setting, self.panel
+        return lambda values: {TERM: histories.log_likelihoods(setting, panel, values)}
 
     def solve(self, values: Values) -> Frames:
         return solution.tables(self.setting, equilibrium(self.setting, values))
@@ -90,6 +97,10 @@ class LifeCycleModel(Model[Options]):
     def is_large(self) -> bool:
         workers, places = float(self.setting.entry_counts.sum()), len(self.setting.places)
         return workers > LARGE_WORKERS or places > LARGE_LOCATIONS
+
+    @property
+    def bytes_a_solve(self) -> float:
+        return 8.0 * 5 * self.setting.markets  # hires, shares, their cotangents, and some spare
 
     def starts(self) -> list[Values]:
         free = {parameter.name for parameter in self.free}

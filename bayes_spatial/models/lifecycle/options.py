@@ -27,10 +27,10 @@ class Options(Keys):
     impossible_rows: Literal["refuse", "new_job", "cut"] = "refuse"
     employed_only: bool = False
     jobs_in_progress: Literal["approximate", "exact"] = "approximate"
-    quality_points: int = Field(15, ge=2, le=127)
+    quality_points: int = Field(31, ge=2, le=127)
     quality_range: float = Field(5, gt=1, le=1000)
     smooth_quality: bool = True
-    barrier: float = Field(0.001, ge=0, le=0.1)
+    barrier: float = Field(0.004, ge=0, le=0.1)
 
     @property
     def euro(self) -> float:

@@ -15,7 +15,6 @@ from bayes_spatial.tables.table import Table
 
 ONE_GROUP = "all"
 MOST_WAGE_MISMATCH = 5  # as a factor; beyond it the priors would be for another currency
-_YES, _NO = ("1", "1.0", "true", "yes"), ("0", "0.0", "false", "no")
 
 
 def read_tables(tables: Mapping[str, Table], options: Options) -> Frames:
@@ -104,27 +103,20 @@ def _education(table: Table) -> Any:
     return table.codes("education") if "education" in table else np.full(len(table), ONE_GROUP)
 
 
-def _flags(table: Table, name: str) -> tuple[Flags, Flags]:
-    """Where the column says yes, and where it is blank."""
-    positions, distinct = pd.factorize(table.text(name))
-    words = np.array([word.lower() for word in distinct])
-    table.refuse(
-        ~np.isin(words, [*_YES, *_NO, ""])[positions],
-        lambda row: f"{name} is '{distinct[positions[row]]}'",
-        "Write 1 for yes and 0 for no.",
-    )
-    return np.isin(words, _YES)[positions], (words == "")[positions]
+def _yes_or_no(table: Table, name: str, if_blank: str | None) -> Floats:
+    return table.numbers(name, lowest=0, highest=1, whole=True, if_blank=if_blank)
 
 
 def _employment(table: Table, options: Options) -> Flags:
     if options.employed_only and "employed" not in table:
         return np.ones(len(table), bool)
-    employed, blank = _flags(table, "employed")
     remedy = "Remove the row: a year of unknown employment is a gap."
-    table.refuse(blank, lambda _: "employed is blank", remedy)
-    remedy = "Remove such rows, or the option."
-    problem = "employed is 0, but the option employed_only is set"
-    table.refuse(options.employed_only & ~employed, lambda _: problem, remedy)
+    employed: Flags = _yes_or_no(table, "employed", remedy) == 1
+    table.refuse(
+        options.employed_only & ~employed,
+        lambda _: "employed is 0, but the option employed_only is set",
+        "Remove such rows, or the option.",
+    )
     return employed
 
 
@@ -166,7 +158,7 @@ def _workers(
         "Remove such rows, or raise the option retirement_age.",
     )
     employed = _employment(table, options)
-    new_job, is_unknown = _flags(table, "new_job")
+    new_job = _yes_or_no(table, "new_job", if_blank=None)
     frame = pd.DataFrame(
         {
             "worker": table.codes("worker"),
@@ -174,13 +166,13 @@ def _workers(
             "education": _education(table),
             "location": table.codes("location"),
             "employed": employed.astype(np.int8),
-            "new_job": new_job.astype(np.int8),
+            "new_job": (new_job == 1).astype(np.int8),
             "wage": _wages(table, employed, options),
         }
     )
     order = np.lexsort((age, pd.factorize(frame["worker"])[0]))
     frame = frame.iloc[order].reset_index(drop=True)
-    _check_histories(table, frame, np.argsort(order), is_unknown[order], options)
+    _check_histories(table, frame, np.argsort(order), np.isnan(new_job)[order], options)
     _check_entry(table, frame, np.argsort(order), entrants, options)
     return frame
 

@@ -18,7 +18,7 @@ from bayes_spatial.tables.table import geography_of
 USUAL_ENTRY_AGE = 18
 YOUNG_SHARE = 1 / 3  # of each group, whose first locations stand for those at entry
 DISTANCE_UNIT_KM = 100
-MOST_CELLS = 60_000_000  # a gradient holds four arrays of this size: about 2 GB
+MOST_MARKETS = 60_000_000  # a gradient holds four arrays of this size: about 2 GB
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,11 @@ class Setting:
         return -(-(self.options.quality_points + 1) // LANES) * LANES
 
     @property
+    def markets(self) -> int:
+        """The size of the largest arrays: one entry for each searcher and destination."""
+        return len(self.groups) * len(self.ages) * len(self.places) ** 2 * self.states
+
+    @property
     def proximity(self) -> str | None:
         """How the parameters for closeness end: in 'border' or 'distance'."""
         if "neighbours" in self.locations:
@@ -115,12 +120,11 @@ class Setting:
                     f"options: '{group}' enters at {age} and retires at {last}, so it never works. "
                     "Lower entry_age, or raise retirement_age."
                 )
-        cells = len(self.groups) * len(self.ages) * len(self.places) ** 2 * self.states
-        if cells > MOST_CELLS:
+        if self.markets > MOST_MARKETS:
             raise InputError(
                 f"With {len(self.groups):,} education groups and {len(self.places):,} locations "
-                f"the model has {cells:,} markets, and the limit is {MOST_CELLS:,}. Merge groups "
-                "or locations, or lower the option quality_points."
+                f"the model has {self.markets:,} markets, and the limit is {MOST_MARKETS:,}. "
+                "Merge groups or locations, or lower the option quality_points."
             )
 
 

@@ -9,4 +9,5 @@ the grid. Arrays end in the states, padded to whole `LANES` with qualities that 
     contracts, in_progress  that share summed out, for a new job and for one that began unseen
     histories, likelihood   the filter over one worker's spells, and over the panel
     simulation              histories drawn from the same rules
+    vectors, pages          arithmetic and memory
 """

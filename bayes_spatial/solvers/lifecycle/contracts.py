@@ -29,11 +29,15 @@ from bayes_spatial.solvers.lifecycle.vectors import (
 from bayes_spatial.solvers.lifecycle.wages import Jobs, Posterior
 from bayes_spatial.solvers.ripple.lanes import LANES, exp, larger, load, splat, store, total
 
+# Of a year's hires. It spares half the work: past wages rule out most earlier qualities.
+NEGLIGIBLE = 1e-13
+
 
 class Contracts(NamedTuple):
     """By the age of search: one for each occupied location and state, then the forced move."""
 
     listed: Ints  # how many (ages,)
+    cutoff: Floats  # the chance below which one is passed over (ages,)
     chance: Floats  # (ages, contracts)
     share: Floats  # (ages, contracts)
     density: Floats  # of the job's wages, at each quality (ages, contracts, states)
@@ -47,7 +51,7 @@ class Contracts(NamedTuple):
 def new_contracts(ages: int, places: int, states: int) -> Contracts:
     most = places * states + 1
     return Contracts(
-        np.zeros(ages, np.int64), np.empty((ages, most)), np.empty((ages, most)),
+        np.zeros(ages, np.int64), np.empty(ages), np.empty((ages, most)), np.empty((ages, most)),
         np.empty((ages, most, states)), np.empty((ages, states)), np.zeros(most), np.zeros(most),
         np.empty(LANES),
     )  # fmt: skip
@@ -57,16 +61,16 @@ def new_contracts(ages: int, places: int, states: int) -> Contracts:
 def list_contracts(
     rules: Rules, stocks: Stocks, age: int, low: int, high: int, place: int, contracts: Contracts
 ) -> None:
-    chance, share, n = contracts.chance[age], contracts.share[age], 0
+    chance, share, n, hires = contracts.chance[age], contracts.share[age], 0, splat(0.0)
     for origin in range(low, high):
         searchers, hire = stocks.searchers[age, origin], rules.hire[age, origin, place]
         for c in range(0, hire.size, LANES):
             store(chance, n, load(searchers, c) * load(hire, c))
             store(share, n, load(rules.share[age, origin, place], c))
-            n += LANES
+            hires, n = hires + load(chance, n), n + LANES
     chance[n] = rules.forced[0] * living_elsewhere(stocks, age, low, high, place)
     share[n] = rules.share[age, place, place, UNEMPLOYED]
-    contracts.listed[age] = n + 1
+    contracts.listed[age], contracts.cutoff[age] = n + 1, NEGLIGIBLE * (total(hires) + chance[n])
 
 
 @inlined
@@ -98,7 +102,7 @@ def _best_fit(jobs: Jobs, walk: Walk, contracts: Contracts) -> float:
         bend = 0.5 * load(jobs.curvature[walk.end], c)
         for age in range(walk.start, walk.end):
             for n in range(contracts.listed[age]):
-                if contracts.chance[age, n] > TINY:
+                if contracts.chance[age, n] > contracts.cutoff[age]:
                     s = contracts.share[age, n]
                     best = larger(constant - s * (slope + s * bend), best)
     store(contracts.lanes, 0, best)
@@ -126,7 +130,7 @@ def weigh_hire(
             store(contracts.held[age], c, held)
             held = held * (rules.keep[place] * load(rules.remain[age, place], c))
             for n in range(contracts.listed[age]):
-                if contracts.chance[age, n] > TINY:
+                if contracts.chance[age, n] > contracts.cutoff[age]:
                     s = contracts.share[age, n]
                     density = exp(constant - s * (slope + s * bend))
                     store(contracts.density[age, n], c, density)
@@ -153,7 +157,7 @@ def weigh_hire_adjoint(
             d_held, first, second = load(d_arrival, c), splat(0.0), splat(0.0)
             for n in range(contracts.listed[age]):
                 chance, s = contracts.chance[age, n], contracts.share[age, n]
-                if chance > TINY:
+                if chance > contracts.cutoff[age]:
                     d_chance = d_held * load(contracts.density[age, n], c)
                     contracts.d_chance[n] += total(d_chance)
                     contracts.d_share[n] -= chance * total(d_chance * (slope + s * curvature))

@@ -167,11 +167,10 @@ def history(group: Group, rows: Rows, first: int, end: int, tape: Tape) -> float
 
 @inlined
 def history_adjoint(
-    group: Group, rows: Rows, first: int, end: int, tape: Tape, weight: float, d: Rules,
-    back: Stocks,
+    group: Group, rows: Rows, first: int, end: int, tape: Tape, d: Rules, back: Stocks
 ) -> None:  # fmt: skip
     """Straight after `history`, which fills the tape."""
-    fill(back.people[rows.age[end - 1], rows.location[end - 1]], weight)
+    fill(back.people[rows.age[end - 1], rows.location[end - 1]], 1.0)
     while end > first:
         row = end - 1
         while row > first and rows.job[row] == SAME_JOB:

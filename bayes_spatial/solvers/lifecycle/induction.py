@@ -11,6 +11,7 @@ At the last age V = y + v and H = y − b.
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
+from bayes_spatial.solvers.lifecycle.pages import large_zeros
 from bayes_spatial.solvers.lifecycle.search import Economy, Solved, search, search_adjoint
 from bayes_spatial.solvers.lifecycle.vectors import add_scaled, add_up, dot, inlined
 from bayes_spatial.solvers.ripple.lanes import LANES
@@ -93,8 +94,8 @@ def induction(
         moving_cost, taste_scale, discount,
     )  # fmt: skip
     groups, ages, places, states = output.shape
-    hire = np.zeros((groups, ages, places, places, states))
-    share, remain, rent = np.zeros(hire.shape), np.ones(output.shape), np.empty(output.shape)
+    hire = large_zeros((groups, ages, places, places, states))
+    share, remain, rent = large_zeros(hire.shape), np.ones(output.shape), np.empty(output.shape)
     value, search_value = np.empty(output.shape), np.zeros(output.shape)
     match_value, scratch = np.empty((groups, ages, places)), np.empty((2, places, LANES))
     for g in range(groups):

@@ -29,6 +29,7 @@ from bayes_spatial.solvers.lifecycle.histories import (
 )
 from bayes_spatial.solvers.lifecycle.in_progress import pool_jobs, pool_jobs_adjoint
 from bayes_spatial.solvers.lifecycle.induction import all_finite
+from bayes_spatial.solvers.lifecycle.pages import large_zeros
 from bayes_spatial.solvers.lifecycle.vectors import (
     UNEMPLOYED,
     add_scaled,
@@ -106,22 +107,24 @@ def _block(
 
 
 @subroutine
-def _block_adjoint(
-    group: Group, rows: Rows, sample: Sample, low: int, high: int, tape: Tape, weights: Floats,
-    d: Rules, back: Stocks, d_cohort: Stocks,
-) -> None:  # fmt: skip
-    repeated = 0.0
+def _block_with_gradient(
+    group: Group, rows: Rows, sample: Sample, low: int, high: int, tape: Tape, d: Rules,
+    back: Stocks, d_cohort: Stocks,
+) -> float:  # fmt: skip
+    """The sum of what `_block` gives. Its gradient is added to `d` and `d_cohort`."""
+    result, repeats = 0.0, 0
     for i in range(high - 1, low - 1, -1):
         first = sample.starts[i]
-        history(group, rows, first, sample.starts[i + 1], tape)
-        history_adjoint(group, rows, first, sample.starts[i + 1], tape, weights[i], d, back)
-        if rows.job[first] != NO_JOB:
-            repeated += weights[i]
-            if not sample.is_repeat[i]:
-                end = first + sample.given[i]
-                d_share = -repeated / _selection(group, rows, first, end, tape.stocks)
-                _selection_adjoint(group, rows, first, end, tape.stocks, d_share, d, back, d_cohort)
-                repeated = 0.0
+        result += history(group, rows, first, sample.starts[i + 1], tape)
+        history_adjoint(group, rows, first, sample.starts[i + 1], tape, d, back)
+        repeats += rows.job[first] != NO_JOB
+        if repeats and not sample.is_repeat[i]:
+            end = first + sample.given[i]
+            share = _selection(group, rows, first, end, tape.stocks)
+            d_share = -repeats / share
+            _selection_adjoint(group, rows, first, end, tape.stocks, d_share, d, back, d_cohort)
+            result, repeats = result - repeats * np.log(share), 0
+    return result
 
 
 @kernel
@@ -156,23 +159,27 @@ def log_likelihoods(
 
 
 @kernel
-def log_likelihoods_adjoint(
-    weights: Floats, result: Floats,
+def total_with_gradient(
     hire: Floats, share: Floats, remain: Floats, rent: Floats, output: Floats, offers: Floats,
     keep: Floats, lose: Floats, forced: Floats, wage_error: Floats,
     entry_ages: Ints, entrants: Floats, smoothing: float, is_exact: bool, class_of: Ints,
     age: Ints, location: Ints, job: Ints, wage: Floats,
     starts: Ints, given: Ints, is_repeat: Flags, blocks: Ints,
 ) -> tuple[Floats | Ints, ...]:  # fmt: skip
+    """The sum of `log_likelihoods`, then its gradient by each field of `Rules`.
+
+    Each history is reversed while its tape is still in the cache, so nothing is worked out twice.
+    """
     everyone = Rules(hire, share, remain, rent, output, offers, keep, lose, forced, wage_error)
     rows, sample = Rows(age, location, job, wage), Sample(starts, given, is_repeat)
     groups, ages, places, states = remain.shape
     d_everyone = Rules(
-        np.zeros(hire.shape), np.zeros(hire.shape), np.zeros(rent.shape), np.zeros(rent.shape),
-        np.zeros(rent.shape), np.zeros(offers.shape), np.zeros(places), np.zeros(places),
-        np.zeros(1), np.zeros(1),
+        large_zeros(hire.shape), large_zeros(hire.shape), np.zeros(rent.shape),
+        np.zeros(rent.shape), np.zeros(rent.shape), np.zeros(offers.shape), np.zeros(places),
+        np.zeros(places), np.zeros(1), np.zeros(1),
     )  # fmt: skip
     tape, back = new_tape(ages, places, class_of), new_stocks(ages, places, states)
+    result = np.zeros(1)
     for g in range(groups):
         rules, d = rules_of(everyone, g), rules_of(d_everyone, g)
         cohort = follow_cohort(rules, entry_ages[g], entrants[g])
@@ -181,8 +188,12 @@ def log_likelihoods_adjoint(
         for place in range(places):
             low, high = blocks[g * places + place], blocks[g * places + place + 1]
             pool_jobs(rules, cohort, place, tape.contracts, tape.pool)
-            _block_adjoint(group, rows, sample, low, high, tape, weights, d, back, d_cohort)
+            result[0] += _block_with_gradient(
+                group, rows, sample, low, high, tape, d, back, d_cohort
+            )
             pool_jobs_adjoint(rules, cohort, place, tape.contracts, tape.pool, d, d_cohort)
         walk_back(rules, cohort, Walk(entry_ages[g], ages, ANYWHERE), d, d_cohort)
     status = Status.OK if all_finite(result) and all_finite(d_everyone.keep) else Status.NOT_FINITE
-    return (*d_everyone[:], outcome(status, 0))
+    if status != Status.OK:
+        result.fill(np.nan)
+    return (result, *d_everyone[:], outcome(status, 0))

@@ -48,10 +48,7 @@ class Jobs(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """The chance of each quality in one job, and the moments of s that go with it: (states,).
-
-    All are multiplied by the worker's cotangent.
-    """
+    """The chance of each quality in one job, and the moments of s that go with it: (states,)."""
 
     chance: Floats
     share: Floats
