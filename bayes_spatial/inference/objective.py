@@ -47,12 +47,17 @@ class Objective:
 
     @cached_property
     def _with_gradient(self) -> Callable[..., list[Array]]:
-        results = [self.total, pt.grad(self.total, self.x), self.parts]
-        return compile_graph([self.x, self.weights], results + outcomes_of(results))
+        return compile_graph([self.x, self.weights], [self.total, self.parts], _differentiate)
 
     @cached_property
     def _value_alone(self) -> Callable[..., list[Array]]:
         return compile_graph([self.x, self.weights], [self.total, *outcomes_of([self.total])])
+
+
+def _differentiate(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> list[Tensor]:
+    total, parts = outputs
+    results = [total, pt.grad(total, inputs[0]), parts]
+    return results + outcomes_of(results)
 
 
 def _status(outcomes: Sequence[Array], results: Array) -> Status:

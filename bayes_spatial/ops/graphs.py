@@ -1,34 +1,45 @@
 """Compiling PyTensor graphs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numba
 import pymc as pm
+from pytensor.compile import SharedVariable
+from pytensor.graph import Constant
+from pytensor.graph.traversal import toposort
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
 
 from bayes_spatial.ops.solver import Array, Tensor
 
+Derive = Callable[[Sequence[Tensor], Sequence[Tensor]], Sequence[Tensor]]
+GRAPHS_KEPT = 32
+
+# By a graph's form: the native function, and which shared variable each extra argument is.
+_compiled: dict[Hashable, tuple[Any, list[int]]] = {}
+
 
 def compile_graph(
-    inputs: Sequence[Tensor], outputs: Sequence[Tensor]
+    inputs: Sequence[Tensor], outputs: Sequence[Tensor], derive: Derive | None = None
 ) -> Callable[..., list[Array]]:
     """A native function that threads can call at once, and that a failed check cannot stop.
 
-    A PyTensor function keeps its arguments in shared cells and holds the GIL, so this calls the
-    numba function inside it. Shared variables are read once, here.
+    Shared variables are read once, here. A graph that differs from an earlier one only in their
+    values takes over its function, which saves seconds on each refit. So does `derive`, which
+    turns the inputs and outputs into the outputs wanted, such as a gradient.
     """
-    function = pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
-    shared = [cell.storage[0] for cell in function.input_storage[len(inputs) :]]
-    inner = function.vm.jit_fn
-    is_cached = inner.py_func in CACHED_SRC_FUNCTIONS
-    if is_cached:
-        CACHED_SRC_FUNCTIONS[inner.py_func] += "_nogil"
-    options = inner.targetoptions | {"nogil": True}
-    native = numba.jit(cache=is_cached, **options)(inner.py_func)
+    form, shared = _form(inputs, outputs)
+    key = (form, derive)
+    found = _compiled.pop(key, None)
+    native, order = _compiled[key] = found or _compile(
+        inputs, derive(inputs, outputs) if derive else outputs, shared
+    )
+    for oldest in list(_compiled)[:-GRAPHS_KEPT]:
+        del _compiled[oldest]
+    data = [shared[position].get_value(borrow=True) for position in order]
 
     def call(*arguments: Array) -> list[Array]:
-        return list(native(*arguments, *shared))
+        return list(native(*arguments, *data))
 
     return call
 
@@ -36,3 +47,38 @@ def compile_graph(
 def interpret_graph(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> Any:
     """A function in plain Python: slow to run but quick to make, for small graphs."""
     return pm.pytensorf.compile(inputs, outputs, mode="FAST_COMPILE", on_unused_input="ignore")
+
+
+def _compile(
+    inputs: Sequence[Tensor], outputs: Sequence[Tensor], shared: list[Tensor]
+) -> tuple[Any, list[int]]:
+    """A PyTensor function holds the GIL and shares its arguments. The one inside it need not."""
+    function = pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
+    order = [shared.index(extra.variable) for extra in function.maker.inputs[len(inputs) :]]
+    inner = function.vm.jit_fn
+    is_cached = inner.py_func in CACHED_SRC_FUNCTIONS
+    if is_cached:
+        CACHED_SRC_FUNCTIONS[inner.py_func] += "_nogil"
+    options = inner.targetoptions | {"nogil": True}
+    return numba.jit(cache=is_cached, **options)(inner.py_func), order
+
+
+def _form(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> tuple[Hashable, list[Tensor]]:
+    """Everything about a graph but its shared variables' values, and those variables in order."""
+    numbers = {variable: number for number, variable in enumerate(inputs)}
+    steps: list[Hashable] = [variable.type for variable in inputs]
+    shared = []
+
+    def refer(variable: Tensor) -> Hashable:
+        if isinstance(variable, Constant):
+            return variable.signature()  # type: ignore[no-any-return]
+        if isinstance(variable, SharedVariable) and variable not in numbers:
+            numbers[variable] = len(numbers)
+            shared.append(variable)
+        return numbers[variable], variable.type
+
+    for node in toposort(list(outputs), blockers=inputs):
+        steps.append((node.op, *map(refer, node.inputs)))
+        for output in node.outputs:
+            numbers[output] = len(numbers)
+    return (*steps, *map(refer, outputs)), shared

@@ -1,0 +1,20 @@
+import numpy as np
+import pytensor.tensor as pt
+
+from bayes_spatial.ops import graphs
+from bayes_spatial.ops.solver import as_tensor
+
+
+def test_a_graph_is_compiled_once_for_any_data_but_not_for_another_constant(monkeypatch):
+    def line(slope, offset, power):
+        x = pt.dvector()
+        slope, offset = as_tensor(np.array(slope)), as_tensor(np.array(offset))
+        return graphs.compile_graph([x], [offset + slope * x**power])
+
+    compiled, compile_anew = [], graphs._compile
+    monkeypatch.setattr(graphs, "_compile", lambda *a: compiled.append(1) or compile_anew(*a))
+    first, second = line([2.0], [1.0], 2), line([3.0, 4.0], [5.0, 6.0], 2)
+    assert (len(compiled), first(np.array([3.0]))[0].tolist()) == (1, [19])
+    assert second(np.array([1.0, 2.0]))[0].tolist() == [8, 22]
+    assert line([2.0], [1.0], 3)(np.array([3.0]))[0].tolist() == [55]
+    assert len(compiled) == 2
