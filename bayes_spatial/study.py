@@ -1,6 +1,8 @@
 """A study file, turned into a model, settings and scenarios."""
 
+import codecs
 import tomllib
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -39,7 +41,7 @@ class Study:
     def read(cls, path: Path) -> "Study":
         with located(str(path)):
             try:
-                contents = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+                contents = tomllib.loads(_text_of(path))
             except OSError as error:
                 raise InputError(f"cannot be opened ({error.strerror}). Check the path.") from None
             except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
@@ -91,3 +93,10 @@ class Study:
         if isinstance(entry.get("path"), str):
             return entry | {"path": self.path.parent / entry["path"]}
         return entry
+
+
+def _text_of(path: Path) -> str:
+    """Windows PowerShell writes UTF-16. Accents are spelled as they are in the tables' codes."""
+    raw = path.read_bytes()
+    is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return unicodedata.normalize("NFC", raw.decode("utf-16" if is_wide else "utf-8-sig"))

@@ -72,7 +72,11 @@ def _mess(text: str) -> float:
     """How unlike names the text is. A wrong code page puts symbols or other scripts in words."""
     words = text.split()
     odd = sum(
-        bool(re.search(r"[^\W\d][^\w\x00-\x7f’–—°€]|[^\w\x00-\x7f’–—°€“©][^\W\d]|[³¹¼½¾]\w", word))
+        bool(
+            re.search(
+                r"[^\W\d][^\w\x00-\x7f’–—°€]|[^\w\x00-\x7f’–—°€“©][^\W\d]|[³¹¼½¾]\w|[ｦ-ﾟ]", word
+            )
+        )
         or bool(re.search("[A-Za-z]", word) and re.search("[\u0370-\uffff]", word.replace("’", "")))
         for word in words
     )

@@ -121,3 +121,11 @@ def test_us_states_keep_their_blank_month_as_a_gap(real_data):
     blank = np.isnan(panel.values).any(axis=(1, 2))
     assert panel.values.shape == (601, 2, 51)
     assert np.array(panel.periods)[blank].tolist() == ["2025-10"]
+
+
+def test_the_nation_among_the_regions_must_be_named():
+    table = regions()
+    total = table.groupby("period", as_index=False).sum().assign(region="All")
+    with pytest.raises(InputError, match='nation = "All"'):
+        model(pd.concat([table, total])).describe()
+    assert model(pd.concat([table, total]), nation="All").panel.regions == list("ABC")

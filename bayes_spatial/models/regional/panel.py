@@ -77,6 +77,7 @@ def make_panel(rows: pd.DataFrame, options: RegionalOptions) -> Panel:
     first, step = Period(int(grid[0]), periods[rows["period"][0]].months), int(grid[1] - grid[0])
     logs = np.log(tops / bottoms)
     if options.nation is None:
+        _refuse_a_total(tops[:, 0], names)
         nation = np.column_stack([_total(tops[:, i], bottoms[:, i]) for i in range(len(SERIES))])
     elif options.nation in names:
         at = names.index(options.nation)
@@ -99,6 +100,18 @@ def make_panel(rows: pd.DataFrame, options: RegionalOptions) -> Panel:
     regions = [name for name, keep in zip(names, kept, strict=True) if keep]
     values, nation = values[:, :series_seen, kept], nation[:, :series_seen]
     return Panel(regions, first, step, values, nation, options.nation, notes, unusable)
+
+
+def _refuse_a_total(labour_force: Floats, names: list[str]) -> None:
+    """Offices print the nation among its regions, where it would pass for one of them."""
+    shares = labour_force / np.maximum(np.nansum(labour_force, axis=1, keepdims=True), 1e-300)
+    is_half = (np.abs(shares - 0.5) < 1e-4).sum(axis=0) > 0.9 * len(shares)
+    if len(names) > 2 and is_half.any():
+        name = names[is_half.argmax()]
+        raise InputError(
+            f"regions: '{name}' is the sum of the other regions. Set the option "
+            f'nation = "{name}", or remove its rows.'
+        )
 
 
 def _against_nation(logs: Floats, nation: Floats, names: list[str]) -> tuple[Floats, list[str]]:
