@@ -16,11 +16,11 @@ COLLEGE_HUMAN_CAPITAL = Prior("Normal", mu=0.3, sigma=0.2)
 MEETING_RATE = Prior("LogNormal", mu=log(0.75), sigma=0.5)
 # Allows constant returns, and the paper's two direct estimates of 0.12 and 0.52.
 MATCHING_RETURNS = Prior("Normal", mu=0.2, sigma=0.2)
-SEARCH_ON_THE_JOB = Prior("LogitNormal", mu=-0.4, sigma=0.6)  # 0.17 to 0.68
+SEARCH_ON_THE_JOB = Prior("Beta", alpha=5, beta=7)  # 0.17 to 0.69
 SEARCH_ACROSS_CITIES = Prior("LogNormal", mu=log(0.08), sigma=0.5)
 # Below 2 the variance of match quality is infinite.
 MATCH_TAIL = Prior("TruncatedNormal", mu=3.6, sigma=1.2, lower=2)
-BARGAINING_POWER = Prior("LogitNormal", mu=-1.2, sigma=0.6)  # 0.09 to 0.49
+BARGAINING_POWER = Prior("Beta", alpha=4, beta=12)  # 0.08 to 0.48
 BENEFIT_RATIO = Prior("LogNormal", mu=0.1, sigma=0.2)
 
 # The median monthly wage is 2.8 at the paper's values.
@@ -33,7 +33,7 @@ HORIZONTAL_IMITATION = Prior("LogNormal", mu=log(0.0015), sigma=0.7)
 VERTICAL_IMITATION = Prior("LogNormal", mu=log(0.01), sigma=0.5)
 LEARNING_BY_DOING = Prior("LogNormal", mu=log(0.006), sigma=0.5)
 LEARNING_DECAY = Prior("LogNormal", mu=log(0.85), sigma=0.5)
-YOUNG_SHARE = Prior("LogitNormal", mu=0, sigma=0.5)  # 11 to 29 of 40 years
+YOUNG_SHARE = Prior("Beta", alpha=8, beta=8)  # 11 to 29 of 40 years
 
 SIZE_RATIO = Prior("LogNormal", mu=log(15), sigma=0.5)
 RENT = Prior("LogNormal", mu=0, sigma=0.5)

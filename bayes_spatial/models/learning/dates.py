@@ -31,7 +31,7 @@ def calendar(months: int, waits: int = _WAITS) -> Calendar:
     pace = 4 / 3 * waits / months
     nodes, weights = np.polynomial.legendre.leggauss(_TENURE_DATES)
     dates = (nodes + 1) / 2 * months
-    by_month = _weights(np.arange(months), pace, waits)
+    by_month = _weights(np.arange(float(months)), pace, waits)
     clock = Clock(
         paces=np.append(pace, _SPELL_PACE / (LONG_TENURE * dates)),
         mixes=np.vstack([by_month.sum(axis=0), _weights((1 - LONG_TENURE) * dates, pace, waits)]),

@@ -73,8 +73,14 @@ def at_dates(weights: Floats, by_wait: Tensor) -> Tensor:
 
 
 def expected_moments(values: Mapping[str, Tensor], state: Equilibrium, months: int) -> Tensor:
+    return moments_of(careers_in(state, months), values, state, months)
+
+
+def moments_of(
+    careers: Careers, values: Mapping[str, Tensor], state: Equilibrium, months: int
+) -> Tensor:
     """In the order of `NAMES`. The two shares are means of each worker's own."""
-    xp, careers = maths_for(state.mass), careers_in(state, months)
+    xp = maths_for(state.mass)
     employed, totals = careers.employed[..., WORKERS], careers.totals
     replacement = totals[readings.INVERSE_UNIT_WAGES].sum(axis=1) / employed.sum(axis=1)
     housing = state.rents[:, None] * values["college_housing"] ** np.array([0.0, 1.0])

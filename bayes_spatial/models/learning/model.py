@@ -1,27 +1,33 @@
 """Learning in cities, as the layers above see it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
-from bayes_spatial.errors import InputError
+from bayes_spatial.errors import InputError, SolveError
 from bayes_spatial.findings import Evidence
 from bayes_spatial.likelihoods.learning import moment_log_density, whitening
 from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.learning import checks, results
+from bayes_spatial.models.learning.coordinates import Coordinates, Priors
 from bayes_spatial.models.learning.data import ESTIMATED, GIVEN, OFFSETS, Data, read_tables
 from bayes_spatial.models.learning.example import STUDIES, example_tables
 from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
-from bayes_spatial.models.learning.moments import LearningMoments
+from bayes_spatial.models.learning.moments import LearningMoments, flat_prior
 from bayes_spatial.models.learning.options import Options
 from bayes_spatial.models.learning.parameters import CITIES, EDUCATIONS, PARAMETERS
-from bayes_spatial.models.learning.pilot import SEED, Noise, RoughPrior, keep_bootstrap, run_pilot
+from bayes_spatial.models.learning.pilot import Noise, keep_bootstrap, misfit_of, simulate_noise
 from bayes_spatial.models.learning.samples import simulate_tables
 from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.priors.prior import Prior
+from bayes_spatial.progress import say
 from bayes_spatial.tables.table import Table
 
 
@@ -54,12 +60,22 @@ class LearningModel(Model[Options]):
         whitener, constants = map(as_tensor, whitening(self.noise.covariance))
         pm.Potential("moments", moment_log_density(residuals, whitener, constants))
 
+    @cached_property
+    def pymc_model(self) -> Any:
+        """Its one free variable is the coordinates. Each parameter is a function of them."""
+        tensors = self._held()
+        coordinates = self._coordinates(self._priors(flat=False), self.noise)
+        with pm.Model(coords=self.coords) as model:
+            self.observe(tensors | coordinates.variables())
+        return model
+
     def starts(self) -> list[Values]:
-        return [self.values() | self._pilot[0]]
+        return [{}]  # the coordinates' centre is the first estimate
 
     def moments(self) -> LearningMoments:
-        start = self.starts()[0]
-        return LearningMoments(self.data, self.noise, self._predict, self.free, self.priors, start)
+        diagonal = replace(self.noise, covariance=np.diag(np.diag(self.noise.covariance)))
+        coordinates = self._coordinates(self._priors(flat=True), diagonal)
+        return LearningMoments(self.data, self.noise, coordinates, self._held(), self._predict)
 
     def solve(self, values: Values) -> Frames:
         return results.solved_tables(values, self.options)
@@ -89,29 +105,39 @@ class LearningModel(Model[Options]):
 
     @cached_property
     def noise(self) -> Noise:
-        return Noise.kept(self.data) or self._pilot[1]
+        if not self.data.names:
+            raise InputError("data: there is nothing to fit. Give the table moments or workers.")
+        with _from_the_centre():
+            kept = Noise.kept(self.data)
+            return kept or simulate_noise(self.data, self.values(), self._priors(flat=False))
 
     def _predict(self, values: Mapping[str, Tensor]) -> Tensor:
         state = equilibrium_at(values, self.options)
         moments = expected_moments(values, state, self.options.months)
         return moments[as_tensor(self.data.positions)] + as_tensor(self.noise.offsets)
 
-    @cached_property
-    def _pilot(self) -> tuple[Values, Noise]:
-        if not self.data.names:
-            raise InputError("data: there is nothing to fit. Give the table moments or workers.")
-        with pm.Model(coords=self.coords):
-            tensors = self.variables()
-        free = {p.name: p for p in self.free}
-        draws = (
-            pm.draw([tensors[name] for name in free], 2000, SEED, mode="FAST_COMPILE")
-            if free
-            else []
-        )
-        supports = {}
-        for name, p in free.items():
-            prior = self.priors.get(name, p.prior)
-            assert isinstance(prior, Prior)
-            supports[name] = prior.support_within(p.lower, p.upper)
-        rough = RoughPrior.of(dict(zip(free, draws, strict=True)), supports)
-        return run_pilot(self.data, self.values(), rough)
+    def _held(self) -> dict[str, Tensor]:
+        return {name: pt.constant(value, dtype=float) for name, value in self.values().items()}
+
+    def _priors(self, flat: bool) -> Priors:
+        def default(p: Parameter) -> Prior:
+            return flat_prior(p.name) if flat else Prior.parse(p.prior)
+
+        return Priors.of([(p, self.priors.get(p.name) or default(p)) for p in self.free])
+
+    def _coordinates(self, priors: Priors, noise: Noise) -> Coordinates:
+        say("Measuring how the posterior bends ...")
+        with _from_the_centre():
+            return Coordinates.around_the_peak(priors, misfit_of(self.data, noise, self.values()))
+
+
+@contextmanager
+def _from_the_centre() -> Iterator[None]:
+    """A search can step back from a failed solve, but it must be able to start."""
+    try:
+        yield
+    except SolveError as error:
+        raise InputError(
+            f"At the centre of the priors, with the fixed values, {error.reason}. Check both; "
+            "`bayes-spatial check --priors` shows how much of the prior solves."
+        ) from None

@@ -1,15 +1,15 @@
 """The learning model as the Laplace-MCMC mode sees it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pytensor.tensor as pt
 
+from bayes_spatial.models.learning.coordinates import Coordinates
 from bayes_spatial.models.learning.data import Data
 from bayes_spatial.models.learning.pilot import Noise
-from bayes_spatial.models.moments import Moments, flat_variable
-from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.models.moments import Moments
+from bayes_spatial.models.parameters import Values
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.solvers.base import Floats
@@ -40,27 +40,24 @@ BOUNDS = {
 }
 
 
+def flat_prior(name: str) -> Prior:
+    return Prior("Uniform", lower=BOUNDS[name][0], upper=BOUNDS[name][1])
+
+
 @dataclass
 class LearningMoments(Moments):
     data: Data
     noise: Noise
+    coordinates: Coordinates
+    held: Mapping[str, Tensor]
     predict: Callable[[Mapping[str, Tensor]], Tensor]
-    free: Sequence[Parameter]
-    priors: Mapping[str, Prior]
-    pilot: Values  # every parameter
 
     def __post_init__(self) -> None:
         self.names, self.observed = self.data.names, self.data.observed
         self.covariance_source = f"{self.data.covariance_source}, with the model errors added"
 
     def variables(self) -> dict[str, Tensor]:
-        tensors = {name: pt.constant(value, dtype=float) for name, value in self.pilot.items()}
-        for p in self.free:
-            if p.name in self.priors:
-                tensors[p.name] = self.priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)
-            else:
-                tensors[p.name] = flat_variable(p, BOUNDS[p.name])
-        return tensors
+        return {**self.held, **self.coordinates.variables()}
 
     def expected(self, values: Mapping[str, Tensor], observed: Tensor) -> Tensor:
         return self.predict(values)
@@ -69,9 +66,4 @@ class LearningMoments(Moments):
         return self.noise.covariance
 
     def start(self) -> Values:
-        start = dict(self.pilot)
-        for name in BOUNDS.keys() - self.priors.keys():
-            lower, upper = BOUNDS[name]
-            margin = (upper - lower) / 20
-            start[name] = np.clip(start[name], lower + margin, upper - margin)
-        return start
+        return {}  # the coordinates' centre

@@ -17,7 +17,7 @@ LABELS = pd.MultiIndex.from_product(
 def event_study(panel: Panel) -> Floats:
     """100 times each coefficient, in the order of `LABELS`.
 
-    The event is a worker's first move, and he is followed until his second. The controls are
+    The event is a worker's first move, and the second ends the record. The controls are
     education and a quadratic in experience.
     """
     month, origin = np.arange(panel.city.shape[1]), panel.city[:, :1]
@@ -37,7 +37,7 @@ def event_study(panel: Panel) -> Floats:
             coefficients.append(
                 np.where(enough[:-1] & known[-1], effects[:-1] - effects[-1], np.nan)
             )
-    return 100 * np.concatenate(coefficients)
+    return np.asarray(100 * np.concatenate(coefficients))
 
 
 def _cross_products(panel: Panel, group: Ints, chosen: Flags) -> tuple[Floats, Flags]:

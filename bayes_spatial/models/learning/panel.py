@@ -38,8 +38,9 @@ class Panel:
         return len(self.college)
 
     def __getitem__(self, workers: slice) -> Self:
-        arrays = self.college, self.city, self.job, self.log_wage
-        return type(self)(*(array[workers] for array in arrays))
+        return type(self)(
+            self.college[workers], self.city[workers], self.job[workers], self.log_wage[workers]
+        )
 
     def with_gaps_of(self, other: "Panel") -> "Panel":
         """Hide the months and the wages that are missing from another panel of this size."""

@@ -1,20 +1,18 @@
-"""A first estimate by Gauss–Newton, and what the likelihood takes from it.
+"""The parts of the likelihood that come from simulated workers.
 
-Two things are simulated there and then held fixed: the sampling covariance, unless the data
-supply one, and the offsets between a monthly panel's moments and the forward equations'.
+Two things are simulated at a first estimate and then held fixed: the sampling covariance, unless
+the data supply one, and the offsets between a monthly panel's moments and the forward equations'.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
-from scipy.special import expit, logit
 
-from bayes_spatial.errors import InputError, SolveError
+from bayes_spatial.errors import InputError
 from bayes_spatial.likelihoods.learning import total_covariance, whitening
+from bayes_spatial.models.learning.coordinates import Misfit, Priors, gauss_newton
 from bayes_spatial.models.learning.data import ESTIMATED, GIVEN, OFFSETS, Data
 from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
 from bayes_spatial.models.learning.panel import simulate_panel
@@ -29,54 +27,6 @@ SEED = 2021  # not the fit's: the likelihood is the same in every fit of these d
 # Simulated workers, for the first weights and at the estimate. The second leaves an error in the
 # offsets of a tenth of the paper's sampling error.
 FIRST_POOL, POOL = 10_000, 150_000
-_MOST_EVALUATIONS = 15
-
-
-@dataclass(frozen=True)
-class RoughPrior:
-    """Each free parameter's prior, as a normal on a scale with no bounds."""
-
-    supports: Mapping[str, tuple[float, float]]
-    centres: Values
-    spreads: Values
-
-    @classmethod
-    def of(cls, draws: Values, supports: Mapping[str, tuple[float, float]]) -> Self:
-        """From (draw, ...) arrays. Quantiles, because a prior may have no variance."""
-        quantiles = {
-            name: _unbound(np.quantile(draws[name], [0.16, 0.5, 0.84], axis=0), *support)
-            for name, support in supports.items()
-        }
-        centres = {name: q[1] for name, q in quantiles.items()}
-        return cls(supports, centres, {name: (q[2] - q[0]) / 2 for name, q in quantiles.items()})
-
-    @property
-    def size(self) -> int:
-        return sum(centre.size for centre in self.centres.values())
-
-    def values(self, z: Floats) -> Values:
-        """The parameters at these standard normal scores."""
-        parts = np.split(z, np.cumsum([centre.size for centre in self.centres.values()]))
-        return {
-            name: _bound(
-                centre + self.spreads[name] * part.reshape(centre.shape), *self.supports[name]
-            )
-            for (name, centre), part in zip(self.centres.items(), parts, strict=False)
-        }
-
-
-def _unbound(x: Floats, lower: float, upper: float) -> Floats:
-    if np.isfinite(lower + upper):
-        return np.asarray(logit((x - lower) / (upper - lower)))
-    return np.log(x - lower) if np.isfinite(lower) else x if np.isinf(upper) else -np.log(upper - x)
-
-
-def _bound(y: Floats, lower: float, upper: float) -> Floats:
-    if np.isfinite(lower + upper):
-        return np.asarray(lower + (upper - lower) * expit(y))
-    return np.asarray(
-        lower + np.exp(y) if np.isfinite(lower) else y if np.isinf(upper) else upper - np.exp(-y)
-    )
 
 
 def keep_bootstrap(data: Data) -> None:
@@ -90,9 +40,7 @@ def kept_covariance(data: Data) -> Floats | None:
     table = data.tables.get(GIVEN, data.tables.get(ESTIMATED))
     if table is None:
         return None
-    first, second = (
-        pd.Index(data.sampled).get_indexer(table[side]) for side in ("first", "second")
-    )
+    first, second = (list(map(data.sampled.index, table[side])) for side in ("first", "second"))
     matrix = np.zeros((len(data.sampled),) * 2)
     matrix[first, second] = matrix[second, first] = table["covariance"]
     return matrix
@@ -118,33 +66,25 @@ class Noise:
 
     @classmethod
     def kept(cls, data: Data) -> Self | None:
-        sampling = kept_covariance(data)
+        sampling = kept_covariance(data) if data.sampled else np.zeros((0, 0))
         if sampling is None or OFFSETS not in data.tables:
             return None
         return cls.of(data, data.tables[OFFSETS]["offset"].to_numpy(), sampling)
 
 
-def run_pilot(data: Data, held: Values, prior: RoughPrior) -> tuple[Values, Noise]:
+def simulate_noise(data: Data, held: Values, priors: Priors) -> Noise:
     """Adds to the tables whatever it had to simulate."""
     say("Finding a first estimate, and simulating workers there ...")
-    rng, z = np.random.default_rng(SEED), np.zeros(prior.size)
+    rng = np.random.default_rng(SEED)
     keep_bootstrap(data)
-    try:
-        noise = Noise.kept(data)
-        if noise is None:
-            first = _simulate(data, held | prior.values(z), FIRST_POOL, rng)
-            z = _estimate(data, Noise.of(data, np.zeros(0), first[1]), held, prior, z)
-            offsets, sampling = _simulate(data, held | prior.values(z), POOL, rng)
-            data.tables.setdefault(OFFSETS, pd.DataFrame({"moment": SAMPLED, "offset": offsets}))
-            if kept_covariance(data) is None and data.sampled:
-                data.tables[ESTIMATED] = covariance_table(sampling, data.sampled)
-            noise = Noise.of(data, data.tables[OFFSETS]["offset"].to_numpy(), sampling)
-        return prior.values(_estimate(data, noise, held, prior, z)), noise
-    except SolveError as error:
-        raise InputError(
-            f"At the centre of the priors, with the fixed values, {error.reason}. Check both; "
-            "`bayes-spatial check --priors` shows how much of the prior solves."
-        ) from None
+    centre = priors.values(np.zeros(priors.centre.size))
+    rough = Noise.of(data, np.zeros(0), _simulate(data, held | centre, FIRST_POOL, rng)[1])
+    estimate = priors.values(gauss_newton(priors, misfit_of(data, rough, held)).x)
+    offsets, sampling = _simulate(data, held | estimate, POOL, rng)
+    data.tables.setdefault(OFFSETS, pd.DataFrame({"moment": SAMPLED, "offset": offsets}))
+    if kept_covariance(data) is None and data.sampled:
+        data.tables[ESTIMATED] = covariance_table(sampling, data.sampled)
+    return Noise.of(data, data.tables[OFFSETS]["offset"].to_numpy(), sampling)
 
 
 def _simulate(
@@ -173,27 +113,13 @@ def _covariance_of(tally: Tally, data: Data, rng: np.random.Generator) -> Floats
     return np.asarray(centred.T @ centred / (len(centred) - 1) * size / data.workers)
 
 
-def _estimate(data: Data, noise: Noise, held: Values, prior: RoughPrior, z: Floats) -> Floats:
+def misfit_of(data: Data, noise: Noise, held: Values) -> Misfit:
     whitener, target = whitening(noise.covariance)[0], data.observed - noise.offsets
     options, positions = data.options, data.positions
 
-    def residuals(z: Floats) -> Floats:
-        values = held | prior.values(z)
+    def misfit(free: Values) -> Floats:
+        values = held | free
         moments = expected_moments(values, equilibrium_at(values, options), options.months)
-        return np.append(whitener @ (moments[positions] - target), z)
+        return np.asarray(whitener @ (moments[positions] - target))
 
-    worst = np.full(target.size + z.size, np.linalg.norm(residuals(z)))
-
-    def where_solved(step: Floats) -> Floats:
-        try:
-            return residuals(z + step - 1)
-        except SolveError:
-            return worst  # the search steps back
-
-    if not z.size:
-        return z
-    # SciPy's differences and first trust region are relative to the point, so it starts at ones.
-    search = least_squares(
-        where_solved, np.ones(z.size), diff_step=1e-4, ftol=1e-3, max_nfev=_MOST_EVALUATIONS
-    )
-    return np.asarray(z + search.x - 1)
+    return misfit

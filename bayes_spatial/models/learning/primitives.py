@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pytensor
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.graph import Variable
 
 from bayes_spatial.models.learning.options import Options
@@ -20,6 +22,11 @@ _CELL_POWER = 0.7  # widens the cells of match quality towards the top
 def maths_for(*values: Tensor) -> Any:
     """PyTensor if any of the values is a tensor, and otherwise NumPy."""
     return pt if any(isinstance(value, Variable) for value in values) else np
+
+
+def as_data(xp: Any, *arrays: ArrayLike) -> list[Tensor]:
+    """In a graph, shared variables, so that one compiled graph serves every grid."""
+    return [pytensor.shared(np.asarray(array)) if xp is pt else array for array in arrays]
 
 
 def human_capital(options: Options) -> Floats:
@@ -42,14 +49,18 @@ def primitives_of(
     human = human_capital(options)[level]
     learns = 1.0 * ((is_old == 0) & (level < levels - 1))
     rung = np.arange(-(-(cells + 1) // LANES) * LANES)
+    is_idle, is_job = 1.0 * (rung == 0), 1.0 * ((rung > 0) & (rung <= cells))
+    education, is_old, level, human, learns, is_idle, is_job = as_data(
+        xp, education, is_old, level, human, learns, is_idle, is_job
+    )
 
     size = city_sizes(v["size_ratio"], options) / REFERENCE_CITY
     meetings = v["meeting_rate"] * size ** v["matching_returns"]
     meetings = meetings if boost is None else meetings * boost
-    effort = (rung == 0) + v["search_on_the_job"] * ((rung > 0) & (rung <= cells)).astype(float)
+    effort = is_idle + v["search_on_the_job"] * is_job
     interaction = (size ** v["idea_returns"])[:, None] * learns
     years = v["working_life"] * xp.stack([v["young_share"], 1 - v["young_share"]])
-    chance, quality = _match_qualities(v["match_tail"], cells, rung.size)
+    chance, quality = _match_qualities(xp, v["match_tail"], cells, rung.size)
     scalars = [
         v["bargaining_power"],
         v["moving_cost"],
@@ -71,13 +82,13 @@ def primitives_of(
         human=human,
         layoff=v["layoff_rate"][education],
         ageing=1 / (12 * years[is_old]),
-        housing=1 + (v["college_housing"] - 1) * education.astype(float),
+        housing=1 + (v["college_housing"] - 1) * education,
         newborn=_entrants(v, options)[education, level] * (1.0 - is_old),
         doing=v["learning_by_doing"][education] * xp.exp(-v["learning_decay"] * human) * learns,
         vertical=interaction * v["vertical_imitation"][education],
         horizontal=interaction * v["horizontal_imitation"][education],
-        levels=levels,
-        cells=cells,
+        levels=as_data(xp, levels)[0],
+        cells=as_data(xp, cells)[0],
     )
 
 
@@ -87,22 +98,22 @@ def flatten(economy: Economy) -> Tensor:
     return maths_for(*arrays).concatenate([array.ravel() for array in arrays])
 
 
-def _match_qualities(tail: Tensor, cells: int, rungs: int) -> tuple[Tensor, Tensor]:
-    """Each cell's probability and mean, under a Pareto distribution from 1."""
-    xp = maths_for(tail)
-    log_edges = -_CELL_POWER * np.log1p(-np.arange(cells) / cells)
-    # From the tail beyond each lower edge to the cell's own share of it, on the cell's rung.
-    within = np.eye(rungs, cells, -1)
-    within[1:cells, 1:] -= np.eye(cells - 1)
-    chance = xp.dot(within, xp.exp(-tail * log_edges))
-    output = xp.dot(within, xp.exp((1 - tail) * log_edges)) * tail / (tail - 1)
-    empty = 1.0 * ~within.any(axis=1)
+def _match_qualities(xp: Any, tail: Tensor, cells: int, rungs: int) -> tuple[Tensor, Tensor]:
+    """Each rung's probability and mean, under a Pareto distribution from 1."""
+    edges = -_CELL_POWER * np.log1p(-np.arange(cells) / cells)
+    # In logs. The top cell ends where no tail reaches, and a rung that is no cell has no width.
+    lower, upper, empty = np.zeros(rungs), np.zeros(rungs), np.ones(rungs)
+    lower[1 : cells + 1], upper[1 : cells + 1], empty[1 : cells + 1] = edges, [*edges[1:], 500], 0
+    lower, upper, empty = as_data(xp, lower, upper, empty)
+    chance = xp.exp(-tail * lower) - xp.exp(-tail * upper)
+    output = (xp.exp((1 - tail) * lower) - xp.exp((1 - tail) * upper)) * tail / (tail - 1)
     return chance, (output + empty) / (chance + empty)
 
 
 def _entrants(values: Mapping[str, Tensor], options: Options) -> Tensor:
     """(3.1), by (education, level): a log-normal density on the grid."""
-    xp, logs = maths_for(*values.values()), np.log(human_capital(options))
+    xp = maths_for(*values.values())
+    (logs,) = as_data(xp, np.log(human_capital(options)))
     centre = values["college_human_capital"] * np.array([[0.0], [1.0]])
     exponent = -0.5 * ((logs - centre) / values["human_capital_spread"][:, None]) ** 2 - logs
     density = xp.exp(exponent)

@@ -1,7 +1,10 @@
 """A solved economy, as tables."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from bayes_spatial.models.base import Frames
 from bayes_spatial.models.learning.expected import (
@@ -18,7 +21,7 @@ from bayes_spatial.models.parameters import Values
 from bayes_spatial.solvers.base import Floats
 
 
-def per_worker(state: Equilibrium, by_state: Floats) -> Floats:
+def per_worker(state: Equilibrium, by_state: ArrayLike) -> Floats:
     """Each city's mean of something that broadcasts to (city, kind, rung)."""
     mean: Floats = (state.mass * by_state).sum(axis=(1, 2)) / state.mass.sum(axis=(1, 2))
     return mean
@@ -90,7 +93,7 @@ def solved_tables(values: Values, options: Options) -> Frames:
 
 def _state_table(state: Equilibrium, values: Values, options: Options) -> pd.DataFrame:
     economy, rungs = state.economy, options.match_cells + 1
-    labels = {
+    labels: dict[str, Any] = {
         "city": CITIES,
         "education": EDUCATIONS,
         "age": ["young", "old"],

@@ -47,7 +47,7 @@ def simulate_tables(data: Data, values: Values, rng: np.random.Generator) -> Fra
         tables["workers"] = sample.panel.as_table()
     if data.panel is None or "moments" in data.tables:
         table = data.tables.get("moments", published_moments())
-        measured = pd.Series(sample.measured, NAMES)[table["moment"]].to_numpy()
+        measured = pd.Series(sample.measured, NAMES)[table["moment"]].to_numpy(float)
         drawn = draw_moments(rng, measured, table["model_error"].to_numpy())
         table = table.assign(value=np.where(table["value"].isna(), np.nan, drawn))
         # A sample in which a moment is undefined would not report it.

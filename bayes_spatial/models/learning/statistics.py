@@ -16,7 +16,8 @@ _HOUSEHOLDS = [f"{e}_{c}" for c in CITIES for e in EDUCATIONS]
 
 # A family's entries; their values in the data column of Table D.2; and the default standard
 # deviation of model error, which is about 5% of those values.
-_SAMPLED = {
+_Families = dict[str, tuple[list[str] | None, list[float], float]]
+_SAMPLED: _Families = {
     "unemployment": (CITIES, [5.8, 5.9], 0.3),
     "jobs": (CITIES, [6.9, 7.2], 0.35),
     "college_share": (CITIES, [29, 19], 1.2),
@@ -31,7 +32,7 @@ _SAMPLED = {
     "initial_quartile_ratio": (EDUCATIONS, [1.63, 1.88], 0.09),
 }
 # Targets from outside the panel, which have no sampling error.
-_TARGETS = {
+_TARGETS: _Families = {
     "replacement_rate": (CITIES, [60, 60], 3),
     "rent_share": (_HOUSEHOLDS, [58, 58, 58, 58], 3),
     "size_ratio": (None, [15.7], 0.8),

@@ -53,13 +53,8 @@ class Tally:
         by_city, tenure = np.split(by_class, [2 * (_FLOWS + 2 * _PERIODS)], axis=-1)
         by_city = by_city.reshape(3, 2, 2, -1).transpose(3, 0, 2, 1)  # (sum, half, city, education)
         flows, earners, log_wages = np.split(by_city, [_FLOWS, _FLOWS + _PERIODS])
-        sums = Sums(
-            *flows.sum(axis=1),
-            earners,
-            log_wages,
-            tenure.sum(axis=(0, 1)).reshape(2, 2, -1).transpose(2, 0, 1),
-            entry,
-        )
+        by_year = tenure.sum(axis=(0, 1)).reshape(2, 2, -1).transpose(2, 0, 1)
+        sums = Sums._make([*flows.sum(axis=1), earners, log_wages, by_year, entry])
         with np.errstate(all="ignore"):
             moments: Floats = sampled_moments(sums, self.months)
         return moments

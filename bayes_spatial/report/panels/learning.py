@@ -158,7 +158,7 @@ def _output(effects: pd.DataFrame) -> Panel:
             f" The first is {with_interval(totals.loc['realised_share'], 'median')} of the second"
         )
         ratio, ends = totals.loc["overstatement"], terms[["lower", "upper"]].iloc[-1]
-        is_signed = ends.prod() > 0
+        is_signed = ends["lower"] * ends["upper"] > 0
         factor = (
             with_interval(ratio, "median")
             if is_signed

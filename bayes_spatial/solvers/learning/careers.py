@@ -16,10 +16,12 @@ from bayes_spatial.solvers.learning.cohort import (
 )
 from bayes_spatial.solvers.learning.economy import Economy, by_state, economy_of
 from bayes_spatial.solvers.learning.entry import (
+    Entrants,
     first_jobs,
     first_jobs_adjoint,
-    first_wages_adjoint,
+    split_adjoint,
     split_at_median,
+    summary_adjoint,
 )
 from bayes_spatial.solvers.learning.hires import (
     Candidates,
@@ -253,7 +255,9 @@ def _entry_adjoint(
     shares, sizes = composition(mass)
     births, d_shares, d_mass = births_of(economy, shares), np.zeros(shares.shape), by_state(economy)
     entrants = first_jobs(economy, policy, schedule, births)
-    d_entrants = first_wages_adjoint(economy, entrants, d_masses, d_summary, d_economy.scalars)
+    d_entrants = Entrants(by_state(economy), by_state(economy), d_summary.copy())
+    split_adjoint(economy, entrants, d_masses, d_entrants, d_economy.scalars)
+    summary_adjoint(economy, entrants, d_entrants, d_economy.scalars)
     d_births = first_jobs_adjoint(
         economy, policy, schedule, births, d_entrants, d_economy, d_policy, d_schedule.worth
     )

@@ -11,7 +11,7 @@ first wage was below and above the median.
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
-from bayes_spatial.solvers.learning.economy import Economy, add_multiple, is_young
+from bayes_spatial.solvers.learning.economy import Economy, add_multiple, aligned_zeros, is_young
 from bayes_spatial.solvers.learning.policy import Policy
 from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store, total
 
@@ -24,7 +24,8 @@ ENTRY = 2
 def stays(economy: Economy, policy: Policy, pace: float) -> Floats:
     """(pace − Q)⁻¹ within each kind, by (kind, from, to). The last two run over (city, rung)."""
     _, kinds, rungs = policy.value.shape
-    matrices, offers = np.zeros((kinds, 2 * rungs, 2 * rungs)), policy.offers
+    matrices: Floats = aligned_zeros(1, kinds, 2 * rungs, 2 * rungs)[0]
+    offers = policy.offers
     for kind in range(kinds):
         ageing = economy.ageing[kind] * is_young(kind, economy.levels)
         for city in range(2):
@@ -54,7 +55,7 @@ def _invert(matrix: Floats, cells: int) -> None:
         factor, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
         for i in range(0, size, LANES):
             store(matrix, pivot * size + i, factor * load(matrix, pivot * size + i))
-        # The pivot's column is left to this extra one, which spares a write between the loads.
+        # The extra one clears the pivot's column, with no scalar write between the lanes'.
         matrix[pivot, pivot] += 1
         for row in range(size):
             multiple = matrix[row, pivot]

@@ -70,9 +70,19 @@ def economy_of(flat: Floats, levels: int, cells: int) -> Economy:
 
 
 @subroutine
+def aligned_zeros(first: int, second: int, third: int, fourth: int) -> Floats:
+    """Zeros that start on a cache line, so that no load of lanes straddles two."""
+    size = first * second * third * fourth
+    room = np.zeros(size + 8)
+    start = -np.int64(room.ctypes.data // 8) % 8
+    return room[start : start + size].reshape((first, second, third, fourth))
+
+
+@subroutine
 def by_state(economy: Economy) -> Floats:
     """Zeros, by (city, kind, rung)."""
-    return np.zeros((2, economy.human.size, economy.chance.size))
+    zeros: Floats = aligned_zeros(1, 2, economy.human.size, economy.chance.size)[0]
+    return zeros
 
 
 @subroutine

@@ -119,37 +119,61 @@ def split_at_median(economy: Economy, entrants: Entrants, masses: Floats) -> Non
 
 
 @subroutine
-def first_wages_adjoint(
-    economy: Economy, entrants: Entrants, d_masses: Floats, d_summary: Floats, d_scalars: Floats
-) -> Entrants:
-    """For `split_at_median` and the summary. Returns the derivatives by mass and log wage."""
-    (mass, log_wage, summary), scale = entrants, economy.scalars[WAGE_ERROR]
-    d_mass, d_wage, d_summary = by_state(economy), by_state(economy), d_summary.copy()
+def _chance_below_adjoint(
+    economy: Economy, wage: float, bar: float, d_chance: float, d_scalars: Floats
+) -> float:
+    """Returns the derivative by the bar, which is minus that by the wage."""
+    chance, scale = _chance_below(economy, wage, bar), economy.scalars[WAGE_ERROR]
+    d_bar: float = d_chance * chance * (1 - chance) / scale
+    d_scalars[WAGE_ERROR] -= d_bar * (bar - wage) / scale
+    return d_bar
+
+
+@subroutine
+def split_adjoint(
+    economy: Economy, entrants: Entrants, d_masses: Floats, d_entrants: Entrants, d_scalars: Floats
+) -> None:
     for education in range(2):
-        everyone = _below(economy, entrants, education, np.inf)[0]
-        # First the split, which moves with the median; then each quartile's own equation.
-        for column in range(-1, len(QUARTILES)):
-            bar = summary[education, MEDIAN if column < 0 else column]
-            d_below = -d_summary[education, column] / _below(economy, entrants, education, bar)[1]
-            for city in range(2):
-                for kind in young_kinds(economy, education):
-                    for rung in range(1, economy.cells + 1):
-                        state = city, kind, rung
-                        chance = _chance_below(economy, log_wage[state], bar)
-                        if column < 0:
-                            d_upper = d_masses[ENTRY + 1, city, kind, rung]
-                            d_below = d_masses[ENTRY, city, kind, rung] - d_upper
-                            d_mean = d_summary[education, MEAN] / everyone
-                            excess = log_wage[state] - summary[education, MEAN]
-                            d_mass[state] += d_upper + d_below * chance + d_mean * excess
-                            d_wage[state] += d_mean * mass[state]
-                        else:
-                            d_mass[state] += d_below * (chance - QUARTILES[column])
-                        d_bar = d_below * mass[state] * chance * (1 - chance) / scale
-                        d_summary[education, MEDIAN] += d_bar * (column < 0)
-                        d_wage[state] -= d_bar
-                        d_scalars[WAGE_ERROR] -= d_bar * (bar - log_wage[state]) / scale
-    return Entrants(d_mass, d_wage, d_summary)
+        median = entrants.summary[education, MEDIAN]
+        for city in range(2):
+            for kind in young_kinds(economy, education):
+                for rung in range(1, economy.cells + 1):
+                    state, d_upper = (city, kind, rung), d_masses[ENTRY + 1, city, kind, rung]
+                    wage, d_lower = entrants.log_wage[state], d_masses[ENTRY, city, kind, rung]
+                    lower = _chance_below(economy, wage, median)
+                    d_entrants.mass[state] += d_lower * lower + d_upper * (1 - lower)
+                    d_chance = (d_lower - d_upper) * entrants.mass[state]
+                    d_median = _chance_below_adjoint(economy, wage, median, d_chance, d_scalars)
+                    d_entrants.summary[education, MEDIAN] += d_median
+                    d_entrants.log_wage[state] -= d_median
+
+
+@subroutine
+def summary_adjoint(
+    economy: Economy, entrants: Entrants, d_entrants: Entrants, d_scalars: Floats
+) -> None:
+    """Each quartile by the implicit function theorem."""
+    (mass, log_wage, summary), (d_mass, d_wage, d_summary) = entrants, d_entrants
+    d_below = np.empty(len(QUARTILES))
+    for education in range(2):
+        d_mean = d_summary[education, MEAN] / _below(economy, entrants, education, np.inf)[0]
+        for column in range(len(QUARTILES)):
+            density = _below(economy, entrants, education, summary[education, column])[1]
+            d_below[column] = -d_summary[education, column] / density
+        for city in range(2):
+            for kind in young_kinds(economy, education):
+                for rung in range(1, economy.cells + 1):
+                    state, wage = (city, kind, rung), log_wage[city, kind, rung]
+                    d_mass[state] += d_mean * (wage - summary[education, MEAN])
+                    d_wage[state] += d_mean * mass[state]
+                    for column, share in enumerate(QUARTILES):
+                        bar, d_chance = summary[education, column], d_below[column] * mass[state]
+                        d_mass[state] += d_below[column] * (
+                            _chance_below(economy, wage, bar) - share
+                        )
+                        d_wage[state] -= _chance_below_adjoint(
+                            economy, wage, bar, d_chance, d_scalars
+                        )
 
 
 @subroutine

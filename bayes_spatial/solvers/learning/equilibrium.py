@@ -31,7 +31,7 @@ from bayes_spatial.solvers.ripple.anderson import advance, new_history
 from bayes_spatial.solvers.ripple.lanes import LANES, as_built
 
 TOLERANCE = 1e-9  # on the mass that one more round would move, and on scaled values
-MOST_ROUNDS = 300
+MOST_ROUNDS = 400
 ROUNDS_APART = 8  # cheap ones with no migration, to start from
 RESTART = 40  # rounds after which the mixing forgets its history
 # Weights that put values and the rent gap on the scale of masses, for the mixing.

@@ -50,7 +50,7 @@ from bayes_spatial.solvers.learning.population import (
 from bayes_spatial.solvers.ripple.anderson import advance, new_history
 from bayes_spatial.solvers.ripple.lanes import LANES, as_built
 
-TOLERANCE = 1e-8  # on a round's step, relative to the multipliers
+TOLERANCE = 1e-7  # on a round's step, relative to the multipliers
 
 
 class Solved(NamedTuple):

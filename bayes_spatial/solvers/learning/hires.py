@@ -1,6 +1,6 @@
 """Who is hired onto each rung, and at which piece rates.
 
-A hire's promise depends on his threat: the value of his old job, plus the cost of any move. For
+What a hire is promised depends on a threat: the old job's value, plus the cost of any move. For
 a mover it is rounded to the neighbouring rungs' values. No threat is below unemployment, so the
 rungs that are worth less than that count as one.
 """
@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
 from bayes_spatial.solvers.learning.cohort import ENTRY
-from bayes_spatial.solvers.learning.economy import BARGAINING, Economy
+from bayes_spatial.solvers.learning.economy import BARGAINING, Economy, aligned_zeros
 from bayes_spatial.solvers.learning.policy import Policy
 from bayes_spatial.solvers.learning.wages import (
     IS_TOP,
@@ -102,7 +102,7 @@ def hire(
     """Into `jobs`, by (row, kind): hires at or below each piece rate; for entrants, the stock."""
     (willing, threats, masses, floor), (worth, _, steepness, _) = candidates, schedule
     rows, _, kinds, _ = masses.shape
-    share, rates = economy.scalars[BARGAINING], np.empty((rung, LANES))
+    share, rates = economy.scalars[BARGAINING], aligned_zeros(1, 1, rung, LANES)
     for kind in range(kinds):
         at, lowest = row_of(schedule, city, rung, kind), floor[city, kind]
         first = splat(0.0)

@@ -7,11 +7,9 @@ for all the months observed, then one for the long-held jobs at each date.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.learning.cohort import ENTRY
-from bayes_spatial.solvers.learning.economy import Economy, is_young
+from bayes_spatial.solvers.learning.economy import Economy, aligned_zeros, is_young
 from bayes_spatial.solvers.learning.policy import Policy
 from bayes_spatial.solvers.learning.wages import ROW, Schedule, row_of
 from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store
@@ -36,10 +34,10 @@ class Jobs(NamedTuple):
 def new_jobs(economy: Economy, clock: Clock) -> Jobs:
     kinds, (mixes, waits) = economy.human.size, clock.mixes.shape
     return Jobs(
-        np.zeros((ENTRY + 2 * waits + mixes, kinds, LANES)),
-        np.zeros(((mixes - 1) * (clock.spell.size - 1), kinds, LANES)),
-        np.zeros((2, kinds, LANES)),
-        np.zeros((mixes, kinds, LANES)),
+        aligned_zeros(1, ENTRY + 2 * waits + mixes, kinds, LANES)[0],
+        aligned_zeros(1, (mixes - 1) * (clock.spell.size - 1), kinds, LANES)[0],
+        aligned_zeros(1, 2, kinds, LANES)[0],
+        aligned_zeros(1, mixes, kinds, LANES)[0],
     )
 
 

@@ -10,17 +10,18 @@ from bayes_spatial.solvers.learning.economy import (
     MOVING_COST,
     Economy,
     add_multiple,
+    aligned_zeros,
     by_state,
 )
 from bayes_spatial.solvers.learning.population import composition, set_learning
 from bayes_spatial.solvers.ripple.lanes import (
     LANES,
+    Lanes,
     absolute,
     exp,
     if_less,
     larger,
     load,
-    log,
     splat,
     store,
     total,
@@ -49,9 +50,9 @@ class Policy(NamedTuple):
 def new_policy(economy: Economy, tables: int) -> Policy:
     """`tables` is how many of `moves` and `gains` to make room for."""
     kinds, rungs = economy.human.size, economy.chance.size
-    rows = np.zeros((8, 2, kinds, rungs))
-    moves = np.empty((2 * (tables > 0), kinds, economy.cells + 1, rungs))
-    gains = np.empty((2 * (tables > 1), kinds, economy.cells + 1, rungs))
+    rows = aligned_zeros(8, 2, kinds, rungs)
+    moves = aligned_zeros(2 * (tables > 0), kinds, economy.cells + 1, rungs)
+    gains = aligned_zeros(2 * (tables > 1), kinds, economy.cells + 1, rungs)
     return Policy(
         rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], moves, gains
     )
@@ -89,6 +90,18 @@ def accept_offers(economy: Economy, policy: Policy) -> None:
 
 
 @subroutine
+def _sigmoid_and_softplus(x: Lanes) -> tuple[Lanes, Lanes]:
+    """Most of a solve is spent here. They share a division, and log(1 + t) is a short series."""
+    tail = exp(0.0 - absolute(x))
+    shared = 1.0 / ((1.0 + tail) * (2.0 + tail))
+    ratio = tail * (1.0 + tail) * shared  # log(1 + t) = 2·atanh(t / (2 + t))
+    series = splat(0.0)
+    for power in range(19, 0, -2):
+        series = series * (ratio * ratio) + 2 / power
+    return if_less(x, 0.0, tail, 1.0) * (2.0 + tail) * shared, larger(x, 0.0) + series * ratio
+
+
+@subroutine
 def weigh_moves(economy: Economy, policy: Policy) -> None:
     """With a logistic cost, the chance of moving is a sigmoid and its expected gain a softplus."""
     value, offers, moves, gains = policy.value, policy.offers, policy.moves, policy.gains
@@ -104,9 +117,8 @@ def weigh_moves(economy: Economy, policy: Policy) -> None:
                 leave = gain = splat(0.0)
                 for i in range(rungs - LANES, -1, -LANES):
                     x = (load(value, away + i) - bar) * (1 / scale)
-                    tail = exp(0.0 - absolute(x))
-                    move = if_less(x, 0.0, tail, 1.0) / (1.0 + tail)
-                    surplus = scale * (larger(x, 0.0) + log(1.0 + tail))
+                    move, surplus = _sigmoid_and_softplus(x)
+                    surplus = scale * surplus
                     leave = leave + move * load(offers, away + i)
                     gain = gain + surplus * load(offers, away + i)
                     store(moves, at + i, move)

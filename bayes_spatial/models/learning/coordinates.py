@@ -1,0 +1,186 @@
+"""Coordinates in which a curved posterior is close to a standard normal.
+
+The moments pin down sums, such as that of the three ways of learning, and leave their parts to the
+priors. In logarithms those ridges bend, and narrow. So each axis of the Gauss–Newton curvature is
+shifted and stretched by the looser axes, by as much as cancels the log density's cubic terms. The
+posterior is unchanged: only a sampler's path through it is.
+"""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy.optimize import OptimizeResult, least_squares
+from scipy.special import logit
+
+from bayes_spatial.errors import SolveError
+from bayes_spatial.models.learning.primitives import maths_for
+from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.priors.prior import Prior
+from bayes_spatial.solvers.base import Floats
+
+_ENTRIES = 2  # of every vector parameter
+_PROBE = 1.3  # how far the curving is measured, in standard deviations
+_SKEW_RANGE = 4  # a skew fades beyond this many, so that the map stays one to one
+_MOST_STEPS = 20
+
+Misfit = Callable[[Values], Floats]  # standard normal residuals, given the free parameters
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The free parameters on a scale with no bounds, where each prior is roughly normal."""
+
+    variables: Mapping[str, Tensor]  # each prior, outside any model
+    parameters: Mapping[str, Parameter]
+    supports: Mapping[str, tuple[float, float]]
+    centre: Floats
+    spread: Floats
+
+    @classmethod
+    def of(cls, priors: list[tuple[Parameter, Prior]]) -> Self:
+        with pm.Model(model=None):
+            variables = {p.name: prior.variable(p.name, p.lower, p.upper) for p, prior in priors}
+        supports = {p.name: prior.support_within(p.lower, p.upper) for p, prior in priors}
+        draws = pm.draw(list(variables.values()), 1000, 0, mode="FAST_COMPILE") if priors else []
+        # Quantiles, because a prior may have no variance.
+        quantiles = [
+            _unbound(np.quantile(drawn, [0.16, 0.5, 0.84]), *supports[p.name])
+            for (p, _), drawn in zip(priors, draws, strict=True)
+            for _ in range(_ENTRIES if p.dim else 1)
+        ]
+        low, centre, high = np.reshape(quantiles, (-1, 3)).T
+        return cls(variables, {p.name: p for p, _ in priors}, supports, centre, (high - low) / 2)
+
+    def split(self, unbounded: Tensor) -> dict[str, Tensor]:
+        parts, start = {}, 0
+        for name, p in self.parameters.items():
+            parts[name] = unbounded[start : start + _ENTRIES] if p.dim else unbounded[start]
+            start += _ENTRIES if p.dim else 1
+        return parts
+
+    def values(self, scores: Floats) -> Values:
+        """The parameters, this many spreads from the priors' centres."""
+        parts = self.split(self.centre + self.spread * scores)
+        return {name: np.asarray(_bound(y, *self.supports[name])[0]) for name, y in parts.items()}
+
+
+def _unbound(x: Floats, lower: float, upper: float) -> Floats:
+    if np.isfinite(lower) and np.isfinite(upper):
+        return np.asarray(logit((x - lower) / (upper - lower)))
+    if np.isfinite(lower) or np.isfinite(upper):
+        return np.asarray(np.log(x - lower if np.isfinite(lower) else upper - x))
+    return x
+
+
+def _bound(y: Tensor, lower: float, upper: float) -> tuple[Tensor, Tensor]:
+    """The inverse of `_unbound`, and its log slope."""
+    xp = maths_for(y)
+    if np.isfinite(lower) and np.isfinite(upper):
+        softplus = xp.log1p(xp.exp(-y))
+        return lower + (upper - lower) * xp.exp(-softplus), np.log(upper - lower) - y - 2 * softplus
+    if np.isfinite(lower) or np.isfinite(upper):
+        return (lower + xp.exp(y) if np.isfinite(lower) else upper - xp.exp(y)), y
+    return y, xp.zeros_like(y)
+
+
+def gauss_newton(priors: Priors, misfit: Misfit) -> OptimizeResult:
+    """Its `x` are scores, and its residuals are the moments' and then the priors'."""
+    start = np.zeros(priors.centre.size)
+    first = np.append(misfit(priors.values(start)), start)
+    if not start.size:
+        return OptimizeResult(x=start, fun=first, jac=np.zeros((first.size, 0)))
+
+    # SciPy's differences and first trust region are relative to the point, so it starts at ones.
+    def residuals(shifted: Floats) -> Floats:
+        with suppress(SolveError):
+            return np.append(misfit(priors.values(shifted - 1)), shifted - 1)
+        return np.full(first.size, np.linalg.norm(first))  # the search steps back
+
+    found = least_squares(residuals, start + 1, diff_step=1e-4, ftol=1e-3, max_nfev=_MOST_STEPS)
+    found.x -= 1
+    return found
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The point w stands for the scores `origin + axes @ u`, where near the origin
+
+    u = (w + skews·w²)·exp(stretches @ w) + bends @ w @ w.
+    """
+
+    priors: Priors
+    origin: Floats
+    axes: Floats  # loosest first
+    skews: Floats
+    stretches: Floats
+    bends: Floats
+
+    @classmethod
+    def around_the_peak(cls, priors: Priors, misfit: Misfit) -> Self:
+        peak = gauss_newton(priors, misfit)
+        precisions, axes = np.linalg.eigh(peak.jac.T @ peak.jac)
+        # An eigenvector's sign is arbitrary, and every machine must choose the same.
+        axes = axes * np.sign(np.sqrt(np.arange(1, len(axes) + 1)) @ axes) / np.sqrt(precisions)
+
+        def curving(direction: Floats) -> Floats:
+            """The residuals' second derivative along a direction; a failed solve leaves it out."""
+            with suppress(SolveError):
+                ends = [peak.x + sign * _PROBE * axes @ direction for sign in (1, -1)]
+                summed = sum(np.append(misfit(priors.values(end)), end) for end in ends)
+                return np.asarray((summed - 2 * peak.fun) / _PROBE**2)
+            return np.zeros(peak.fun.size)
+
+        return cls(priors, peak.x, axes, *_cancelling(_cubic_terms(curving, peak.jac @ axes)))
+
+    def variables(self) -> dict[str, Tensor]:
+        """Add the coordinates and the priors to the current PyMC model. Returns the parameters."""
+        if not self.origin.size:
+            return {}
+        w, skews = pm.Flat("coordinates_", shape=self.origin.size), as_tensor(self.skews)
+        fading, stretch = (
+            pt.sqrt(1 + (w / _SKEW_RANGE) ** 2),
+            (as_tensor(self.stretches) * w).sum(axis=1),
+        )
+        bent = (w + 2 * _SKEW_RANGE**2 * skews * (fading - 1)) * pt.exp(stretch)
+        bent += (as_tensor(self.bends) * pt.outer(w, w)).sum(axis=(1, 2))
+        # Each axis depends on looser ones only, so the Jacobian is triangular.
+        priors, tensors, terms = (
+            self.priors,
+            {},
+            [(stretch + pt.log1p(2 * skews * w / fading)).sum()],
+        )
+        unbounded = as_tensor(priors.centre + priors.spread * self.origin)
+        unbounded += (as_tensor(priors.spread[:, None] * self.axes) * bent).sum(axis=1)
+        for name, part in priors.split(pt.specify_shape(unbounded, self.origin.size)).items():
+            tensors[name], log_slope = _bound(part, *priors.supports[name])
+            terms.append((pm.logp(priors.variables[name], tensors[name]) + log_slope).sum())
+            pm.Deterministic(name, tensors[name], dims=priors.parameters[name].dim)
+        pm.Potential("priors", pt.add(*terms))
+        return tensors
+
+
+def _cubic_terms(curving: Callable[[Floats], Floats], slopes: Floats) -> Floats:
+    """The symmetric third-order coefficients of half the sum of squared residuals."""
+    size = slopes.shape[1]
+    unit, second = np.eye(size), np.zeros((size, size, len(slopes)))
+    for i in range(size):
+        second[i, i] = curving(unit[i])
+        for j in range(i):
+            between = curving((unit[i] + unit[j]) / np.sqrt(2))
+            second[i, j] = second[j, i] = between - (second[i, i] + second[j, j]) / 2
+    terms = second @ slopes / 2
+    return np.asarray((terms + terms.transpose(1, 2, 0) + terms.transpose(2, 0, 1)) / 3)
+
+
+def _cancelling(cubic: Floats) -> tuple[Floats, Floats, Floats]:
+    """The skews, stretches and bends. Each term is cancelled along its stiffest axis."""
+    axis, one, other = np.indices(cubic.shape)
+    skews = np.clip(-np.einsum("kkk->k", cubic), -0.4 / _SKEW_RANGE, 0.4 / _SKEW_RANGE)
+    stretches = np.tril(np.clip(-3 * np.einsum("kki->ki", cubic), -0.3, 0.3), -1)
+    return skews, stretches, -3 * cubic * ((one < axis) & (other < axis))
