@@ -10,16 +10,20 @@ from bayes_spatial.registry import MODELS as _MODELS
 if TYPE_CHECKING:
     from bayes_spatial import scenarios
     from bayes_spatial.api.base import Effect, Fit, load
+    from bayes_spatial.api.calibration import Calibration
+    from bayes_spatial.api.compare import compare
     from bayes_spatial.priors.prior import Prior
 
 __version__ = version("bayes-spatial")
 __all__ = [
+    "Calibration",
     "ConvergenceWarning",
     "Effect",
     "Fit",
     "InputError",
     "Prior",
     "SolveError",
+    "compare",
     "load",
     "scenarios",
 ]
@@ -27,6 +31,7 @@ __all__ += _MODELS.values()
 
 # PyMC takes seconds to import, so these load on first use and `--help` stays quick.
 _HOMES = {"Effect": "api.base", "Fit": "api.base", "load": "api.base", "Prior": "priors.prior"}
+_HOMES |= {"Calibration": "api.calibration", "compare": "api.compare"}
 _HOMES |= {class_name: f"api.{name}" for name, class_name in _MODELS.items()}
 
 

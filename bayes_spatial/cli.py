@@ -139,6 +139,23 @@ def report(fit: FitFile, out: OptionalOut = None, force: Force = False) -> None:
 
 
 @app.command()
+def calibrate(
+    study: StudyFile,
+    out: Out = Path("calibration"),
+    replicates: Annotated[int, typer.Option(metavar="N", help="How many data sets to fit.")] = 100,
+    method: Method = None,
+    seed: Annotated[int | None, typer.Option(min=0)] = None,
+    force: Force = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Test the intervals, on data simulated from the study's own design and priors."""
+    from bayes_spatial import commands
+
+    passed = commands.calibrate(study, out, replicates, method, seed, force, scheduler)
+    raise typer.Exit(0 if passed else NOT_CONVERGED)
+
+
+@app.command()
 def save(
     fit: FitFile,
     copy: Annotated[Path, typer.Argument(metavar="COPY", help="The file to write.")],

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
+import pandas as pd
 import tomli_w
 
 from bayes_spatial import output
@@ -19,7 +20,7 @@ from bayes_spatial.output import claim
 from bayes_spatial.progress import say
 from bayes_spatial.registry import user_model
 from bayes_spatial.report.wording import headline, treatment_of
-from bayes_spatial.run import run_study, try_scenario, write_effect
+from bayes_spatial.run import calibrate_study, run_study, try_scenario, write_effect
 from bayes_spatial.runner.cluster import executor_for
 from bayes_spatial.runner.executor import Runner
 from bayes_spatial.study import Study
@@ -51,12 +52,34 @@ def run(
     settings, model = study.settings(method=method, seed=seed), study.model()
     scenarios = study.scenarios(model)
     result = run_study(model, settings, scenarios, out, force=force, data=data, scheduler=scheduler)
-    summary, findings = result.summary(), result.findings()
-    print(summary.to_string(float_format="{:.4g}".format, na_rep="", max_rows=ROWS_ON_SCREEN))
-    print(f"\n{headline(findings)}")
+    findings = result.findings()
+    _show_table(result.summary())
+    print(headline(findings))
     _show(finding for finding in findings if finding.level != "pass")
     print(f"\nReport: {out / output.REPORT}")
     return result.converged and not result.unsolved
+
+
+def calibrate(
+    study_file: Path,
+    out: Path,
+    replicates: int,
+    method: str | None,
+    seed: int | None,
+    force: bool,
+    scheduler: str | None,
+) -> bool:
+    """Returns whether the intervals are calibrated."""
+    study = Study.read(study_file)
+    settings, model = study.settings(method=method, seed=seed), study.model()
+    scenarios = study.scenarios(model)
+    calibration = calibrate_study(
+        model, settings, scenarios, out, replicates=replicates, force=force, scheduler=scheduler
+    )
+    _show_table(calibration.summary())
+    _show(calibration._findings)
+    print(f"\nRank plots: {out / output.CALIBRATION_FILES[-1]}")
+    return calibration.passed
 
 
 def check(study_file: Path, priors: bool) -> None:
@@ -160,6 +183,13 @@ def _as_toml(study: dict[str, object]) -> str:
     scenarios = study.pop("scenario", [])
     assert isinstance(scenarios, list)
     return "\n[[scenario]]\n".join(map(tomli_w.dumps, [study, *scenarios]))
+
+
+def _show_table(table: pd.DataFrame) -> None:
+    print(
+        table.to_string(float_format="{:.4g}".format, na_rep="", max_rows=ROWS_ON_SCREEN),
+        end="\n\n",
+    )
 
 
 def _show(findings: Iterable[Finding]) -> None:

@@ -10,7 +10,8 @@ from bayes_spatial.errors import InputError
 from bayes_spatial.fit import storage
 from bayes_spatial.scenarios.base import MAIN
 
-FIT, SUMMARY, REPORT = RUN_FILES = ("fit.nc", "summary.csv", "report.html")
+FIT, SUMMARY, LATEX, REPORT = RUN_FILES = ("fit.nc", "summary.csv", "summary.tex", "report.html")
+CALIBRATION_FILES = ("ranks.csv", "coverage.csv", "ranks.png")
 UNFINISHED = "unfinished"
 
 
@@ -56,6 +57,6 @@ def _files_describing(fit_file: Path) -> list[str]:
         checks, effects = storage.table_names(fit_file)
     except InputError:
         checks, effects = [], {}
-    names = [REPORT, SUMMARY, *map(check_file, checks)]
+    names = [REPORT, SUMMARY, LATEX, *map(check_file, checks)]
     names += [effect_file(name, table) for name, tables in effects.items() for table in tables]
     return [name for name in names if ".." not in Path(name).parts]

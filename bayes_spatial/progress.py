@@ -5,7 +5,10 @@
 
 import logging
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 SECONDS_BETWEEN_LINES = 5.0
 
@@ -23,8 +26,22 @@ if _logger.level == logging.NOTSET:
     _logger.setLevel(logging.INFO)
 
 
+_hushed = threading.Event()
+
+
 def say(message: str) -> None:
-    _logger.info(message)
+    if not _hushed.is_set():
+        _logger.info(message)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For one of many like steps, whose own progress would drown that of the whole."""
+    _hushed.set()
+    try:
+        yield
+    finally:
+        _hushed.clear()
 
 
 class Progress:

@@ -1,28 +1,30 @@
-"""A study's fit, scenarios and report, in a way that can be stopped and taken up again."""
+"""The long commands' work, done in a way that can be stopped and taken up again."""
 
 import shutil
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from bayes_spatial import output
 from bayes_spatial.api.base import load
+from bayes_spatial.api.calibration import Calibration
 from bayes_spatial.errors import InputError, SolveError
-from bayes_spatial.files import write_csv
+from bayes_spatial.files import write_csv, write_text
 from bayes_spatial.fit import storage
-from bayes_spatial.fit.identity import identity
 from bayes_spatial.fit.loo import record_loo
 from bayes_spatial.fit.result import Result
-from bayes_spatial.inference.memory import require_room
+from bayes_spatial.fit.running import running
+from bayes_spatial.inference.calibration import run_replicates
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.progress import say
 from bayes_spatial.registry import user_model
+from bayes_spatial.report.figures import styled
+from bayes_spatial.report.latex import latex_table
 from bayes_spatial.report.page import write_report
-from bayes_spatial.runner.checkpoint import changes_since, discard, open_checkpoint
-from bayes_spatial.runner.cluster import executor_for
+from bayes_spatial.runner.checkpoint import Checkpoint, discard, holds_a_run
 from bayes_spatial.runner.executor import Runner
 from bayes_spatial.scenarios.base import EffectRecord, Scenario
 
@@ -38,24 +40,59 @@ def run_study(
     scheduler: str | None,
 ) -> Result:
     """Nothing in `out` changes until every result is written in its folder `unfinished`."""
-    folder, run = out / output.UNFINISHED, identity(model, settings, scenarios)
     files = [*output.RUN_FILES, *(output.effect_file(scenario.name) for scenario in scenarios)]
-    # An unfinished run was given leave to overwrite when it began.
-    output.claim(out, files, force or changes_since(folder, run) is not None)
-    require_room(model, settings)
-    afresh = None if force else "start again with --force"
-    with (
-        executor_for(scheduler) as executor,
-        open_checkpoint(folder, run, settings.seed, afresh) as checkpoint,
-    ):
-        runner, kept = Runner(executor, checkpoint), checkpoint.folder / output.FIT
-        result = _complete(model, settings, scenarios, runner, kept, data)
-        staged = checkpoint.folder / "results"
-        shutil.rmtree(staged, ignore_errors=True)
-        _write(result, staged, data)
-        output.publish(staged, out)
-        discard(folder)
+    with _in_unfinished("fit", model, settings, scenarios, out, files, force, scheduler) as runner:
+        parts = cast(Checkpoint, runner.checkpoint).folder
+        result = _complete(model, settings, scenarios, runner, parts / output.FIT, data)
+        shutil.rmtree(parts / "results", ignore_errors=True)
+        _write(result, parts / "results", data)
+        output.publish(parts / "results", out)
     return result
+
+
+def calibrate_study(
+    model: Model[Any],
+    settings: Settings,
+    scenarios: Sequence[Scenario],
+    out: Path,
+    *,
+    replicates: int,
+    force: bool,
+    scheduler: str | None,
+) -> Calibration:
+    ranks, coverage, plot = files = output.CALIBRATION_FILES
+    with _in_unfinished(
+        "calibrate", model, settings, scenarios, out, files, force, scheduler
+    ) as runner:
+        calibration = Calibration(run_replicates(model, settings, scenarios, replicates, runner))
+        staged = cast(Checkpoint, runner.checkpoint).folder / "results"
+        write_csv(staged / ranks, calibration.ranks())
+        write_csv(staged / coverage, calibration.summary().reset_index())
+        with styled():
+            calibration.plot().savefig(staged / plot, dpi=150)
+        for name in files:
+            shutil.move(staged / name, out / name)
+    return calibration
+
+
+@contextmanager
+def _in_unfinished(
+    work: str,
+    model: Model[Any],
+    settings: Settings,
+    scenarios: Sequence[Scenario],
+    out: Path,
+    files: Sequence[str],
+    force: bool,
+    scheduler: str | None,
+) -> Iterator[Runner]:
+    folder = out / output.UNFINISHED
+    # An unfinished run was given leave to overwrite when it began.
+    output.claim(out, files, force or holds_a_run(folder))
+    afresh = None if force else "start again with --force"
+    with running(model, settings, scenarios, folder, scheduler, work, afresh) as runner:
+        yield runner
+        discard(folder)
 
 
 def try_scenario(result: Result, scenario: Scenario, runner: Runner) -> EffectRecord | None:
@@ -102,6 +139,7 @@ def _complete(
 def _write(result: Result, folder: Path, data: bool) -> None:
     storage.save(result, folder / output.FIT, data)
     write_csv(folder / output.SUMMARY, result.summary().reset_index())
+    write_text(folder / output.LATEX, latex_table(result))
     for name, table in result.check_tables().items():
         write_csv(folder / output.check_file(name), table)
     for effect in result.effects.values():

@@ -1,8 +1,7 @@
 """A model, a fit and an effect, as users hold them. The work is done in the layers below."""
 
 import warnings
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -12,19 +11,20 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from bayes_spatial.api.calibration import Calibration
 from bayes_spatial.errors import ConvergenceWarning, InputError, suggest
 from bayes_spatial.findings import Finding
 from bayes_spatial.fit import loo, storage
-from bayes_spatial.fit.identity import identity
-from bayes_spatial.fit.result import Result
-from bayes_spatial.inference.memory import require_room
+from bayes_spatial.fit.result import Result, unused_name
+from bayes_spatial.fit.running import running
+from bayes_spatial.inference.calibration import run_replicates
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.registry import user_model
 from bayes_spatial.report.figures import plot_estimates, styled
+from bayes_spatial.report.latex import latex_table
 from bayes_spatial.report.page import write_report
 from bayes_spatial.report.panel import Panels
-from bayes_spatial.runner.checkpoint import open_checkpoint
 from bayes_spatial.runner.cluster import executor_for
 from bayes_spatial.runner.executor import Runner
 from bayes_spatial.scenarios.base import MAIN, EffectRecord, Scenario
@@ -67,21 +67,43 @@ class UserModel:
         finishes an interrupted fit. `client` is a Dask Client, or a scheduler's address.
         """
         settings |= {"method": method, "seed": seed}
-        model, chosen = self._model, Settings(**settings)
-        require_room(model, chosen)
-        keeping = (
-            nullcontext()
-            if checkpoint is None
-            else open_checkpoint(
-                Path(checkpoint), identity(model, chosen), chosen.seed, "choose another checkpoint"
-            )
-        )
-        with executor_for(client) as executor, keeping as kept:
-            result = Result.fit(model, chosen, Runner(executor, kept))
+        chosen = Settings(**settings)
+        with running(self._model, chosen, [], checkpoint, client) as runner:
+            result = Result.fit(self._model, chosen, runner)
         if result.settings.loo:
             loo.record_loo(result)
         _warn([f for f in result.posterior.evidence.findings if f.level == "fail"])
         return Fit(result)
+
+    def calibrate(
+        self,
+        method: str = "nuts",
+        *,
+        replicates: int = 100,
+        scenarios: Sequence[Scenario] = (),
+        seed: int | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+        client: Any = None,
+        **settings: Any,
+    ) -> Calibration:
+        """Simulate this design from the prior and fit it, many times over, to test the intervals.
+
+        Each scenario's totals are tested too. The other arguments are those of `fit`. Whatever
+        you added to `pymc_model` plays no part.
+        """
+        settings |= {"method": method, "seed": seed}
+        chosen, named = Settings(**settings), dict[str, Scenario]()
+        for scenario in scenarios:
+            self._require_own(scenario)
+            name = unused_name(scenario.name or scenario.kind, named)
+            named[name] = scenario.model_copy(update={"name": name})
+        tested = list(named.values())
+        with running(self._model, chosen, tested, checkpoint, client, "calibrate") as runner:
+            calibration = Calibration(
+                run_replicates(self._model, chosen, tested, replicates, runner)
+            )
+        _warn([finding for finding in calibration._findings if finding.level == "fail"])
+        return calibration
 
     def solve(
         self, parameters: Mapping[str, object] | None = None, **named: object
@@ -99,6 +121,11 @@ class UserModel:
         """This model's tables with simulated outcomes, ready to make another model from."""
         values = self._model.values({**(parameters or {}), **named})
         return self._model.simulate(values, np.random.default_rng(seed))
+
+    def _require_own(self, scenario: Scenario) -> None:
+        if not isinstance(scenario, self._scenarios):
+            kinds = ", ".join(kind.__name__ for kind in self._scenarios)
+            raise InputError(f"{scenario!r} is not one of this model's scenarios: {kinds}.")
 
     def __repr__(self) -> str:
         read = [f"  {table}: {lines[0]}" for table, lines in self._model.describe().items()]
@@ -132,6 +159,10 @@ class Fit:
         """Means, standard deviations, 95% intervals and diagnostics, indexed by parameter."""
         return self._result.summary()
 
+    def to_latex(self, parameters: Sequence[str] | None = None) -> str:
+        """The estimates, or those named, as a table for LaTeX's booktabs package."""
+        return latex_table(self._result, parameters)
+
     def plot(self) -> Figure:
         """Each parameter's posterior against its prior."""
         with styled():
@@ -150,14 +181,12 @@ class Fit:
         return loo.log_likelihood(self._result)
 
     def loo(self, source: str | None = None) -> Any:
-        """Leave-one-out cross-validation, of all the data or one source, for `arviz.compare`."""
+        """Leave-one-out cross-validation, of all the data or one source, as ArviZ gives it."""
         return loo.loo(self._result, source)
 
     def counterfactual(self, scenario: Scenario, *, client: Any = None) -> "Effect":
         """Solve with and without the scenario, draw by draw, here or on a Dask `client`."""
-        if not isinstance(scenario, self.model._scenarios):
-            kinds = ", ".join(kind.__name__ for kind in self.model._scenarios)
-            raise InputError(f"{scenario!r} is not one of this model's scenarios: {kinds}.")
+        self.model._require_own(scenario)
         with executor_for(client) as executor:
             record = self._result.counterfactual(scenario, Runner(executor))
         _warn([finding for finding in record.findings if finding.level != "pass"])

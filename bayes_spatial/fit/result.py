@@ -13,13 +13,12 @@ import xarray as xr
 from bayes_spatial.errors import InputError, SolveError
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.inference.entries import draws_by_entry
-from bayes_spatial.inference.prior import spaced_draws
-from bayes_spatial.inference.run import infer
+from bayes_spatial.inference.prior import UNMOVED_SPREAD, spaced_draws, spread_within
+from bayes_spatial.inference.run import infer, settled
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.predictive import INTERVAL
-from bayes_spatial.runner.checkpoint import new_seed
 from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.scenarios.base import EffectRecord, Scenario, run_scenario
 
@@ -42,11 +41,7 @@ class Result:
 
     @classmethod
     def fit(cls, model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> "Result":
-        if settings.method == "nuts":
-            settings = Settings(**{**model.fit_defaults, **settings.model_dump(exclude_unset=True)})
-        if settings.seed is None:
-            seed = runner.checkpoint.seed if runner.checkpoint else new_seed()
-            settings = settings.model_copy(update={"seed": seed})
+        settings = settled(settings, model, runner)
         provenance = {"fitted": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"}
         provenance |= {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES}
         return cls(model, settings, infer(model, settings, runner), provenance, model.account())
@@ -109,16 +104,13 @@ class Result:
         return self.effects[name]
 
     def prior_influence(self) -> pd.DataFrame:
-        """Where the posterior sits in the prior's quantiles. Unmoved, it would be uniform."""
+        """`spread_within` the prior, and whether that counts as `moved`."""
         if "prior" not in self.posterior.idata.children:
             return pd.DataFrame({"spread": [], "centre": [], "moved": []}).astype({"moved": bool})
         prior, posterior = draws_by_entry(self.reported("prior")), draws_by_entry(self.reported())
-        prior = prior.loc[:, prior.nunique() > 1]
-        ranks = pd.DataFrame(
-            {n: np.searchsorted(np.sort(prior[n]), posterior[n]) / len(prior) for n in prior}
-        )
-        table = pd.DataFrame({"spread": ranks.std() * 12**0.5, "centre": ranks.mean()})
-        return table.assign(moved=(table["spread"] < 0.75) | ((table["centre"] - 0.5).abs() > 0.2))
+        table = spread_within(prior.loc[:, prior.nunique() > 1], posterior)
+        shifted = (table["centre"] - 0.5).abs() > 0.2
+        return table.assign(moved=(table["spread"] < UNMOVED_SPREAD) | shifted)
 
     def findings(self) -> list[Finding]:
         """Everything that bears on the verdict, the gravest first."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
@@ -11,6 +12,9 @@ from bayes_spatial.models.base import Model
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.predictive import for_each_draw
 
+PRIOR_DRAWS = 1000
+UNMOVED_SPREAD = 0.75
+
 
 def draw_prior(model: Model[Any], draws: int, seed: int) -> xr.Dataset:
     with pm.Model(coords=model.coords) as priors:
@@ -18,6 +22,17 @@ def draw_prior(model: Model[Any], draws: int, seed: int) -> xr.Dataset:
     names = [parameter.name for parameter in model.free]
     sampled = pm.draw([tensors[n] for n in names], draws, random_seed=seed, mode="FAST_COMPILE")
     return as_dataset({n: a[None] for n, a in zip(names, sampled, strict=True)}, priors)
+
+
+def spread_within(prior: pd.DataFrame, posterior: pd.DataFrame) -> pd.DataFrame:
+    """Where the posterior sits in the prior's quantiles. Unmoved, it would be uniform."""
+    ranks = pd.DataFrame(
+        {
+            name: np.searchsorted(np.sort(prior[name]), posterior[name]) / len(prior)
+            for name in prior
+        }
+    )
+    return pd.DataFrame({"spread": ranks.std() * 12**0.5, "centre": ranks.mean()})
 
 
 def spaced_draws(model: Model[Any], draws: xr.Dataset, most: int) -> list[Values]:

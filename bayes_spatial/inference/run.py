@@ -11,47 +11,71 @@ from bayes_spatial.inference.conflict import check_conflict
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.laplace import sample_laplace
 from bayes_spatial.inference.laplace_mcmc import sample_moments
-from bayes_spatial.inference.mode import find_modes, rival_modes
+from bayes_spatial.inference.mode import Mode, find_modes, rival_modes
 from bayes_spatial.inference.nuts import sample_nuts
 from bayes_spatial.inference.periods import add_period_fits
-from bayes_spatial.inference.prior import draw_prior
+from bayes_spatial.inference.prior import PRIOR_DRAWS, draw_prior
 from bayes_spatial.inference.sandwich import add_sandwich
+from bayes_spatial.inference.sensitivity import check_sensitivity
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.predictive import by_reason
 from bayes_spatial.progress import Progress, say
+from bayes_spatial.runner.checkpoint import new_seed
 from bayes_spatial.runner.executor import LOCAL, Runner
 
-PRIOR_DRAWS = 1000
 
-
-def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Posterior:
-    """`settings.seed` must be set."""
-    periods = model.by_period() if settings.by_period else {}
-    # Chains and draws already fill the cores, and BLAS threads would fight them for it.
-    with threadpool_limits(1, user_api="blas"):
-        if settings.method == "laplace-mcmc":
-            result = _by_moments(model, settings, runner)
-        else:
-            result = _by_likelihood(model, settings, runner)
-        if periods:
-            add_period_fits(periods, result, runner)
-    return result
-
-
-def _by_moments(model: Model[Any], settings: Settings, runner: Runner) -> Posterior:
-    result = sample_moments(model, settings, runner)
-    result.evidence.findings += _failed_solves(result, settings)
-    return result
-
-
-def _by_likelihood(model: Model[Any], settings: Settings, runner: Runner) -> Posterior:
+def settled(settings: Settings, model: Model[Any], runner: Runner) -> Settings:
+    """With the model's own defaults and a seed. A method that does not suit it is refused."""
     unsuited = {p.name for p in model.free} & {*model.local_parameters, *model.scale_parameters}
     if settings.method == "laplace" and unsuited:
         raise InputError(
             f"The Laplace approximation cannot describe {', '.join(sorted(unsuited))}: "
             'hierarchical effects are too many and too far from normal. Use method = "nuts".'
         )
+    keys = dict(model.fit_defaults if settings.method == "nuts" else {})
+    keys |= settings.model_dump(exclude_unset=True)
+    if settings.seed is None:
+        keys["seed"] = runner.checkpoint.seed if runner.checkpoint else new_seed()
+    return Settings(**keys)
+
+
+def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Posterior:
+    """The posterior, with every check that needs the density. `settings` must be `settled`."""
+    periods = model.by_period() if settings.by_period else {}
+    # Chains and draws already fill the cores, and BLAS threads would fight them for it.
+    with threadpool_limits(1, user_api="blas"):
+        if settings.method == "laplace-mcmc":
+            moments = model.moments()
+            result, priors = sample_moments(model, moments, settings, runner), moments.variables
+        else:
+            result, density, mode = _by_likelihood(model, settings, runner)
+            result.evidence.add(check_conflict(model, density, mode, runner))
+            add_sandwich(model, density, mode, result)
+            priors = model.variables
+            if model.free:
+                prior = draw_prior(model, PRIOR_DRAWS, settings.seed or 0)
+                result.idata["prior"] = xr.DataTree(prior)
+        result.evidence.findings += _failed_solves(result, settings)
+        result.evidence.add(
+            check_sensitivity(model, priors, result.idata["posterior"].to_dataset())
+        )
+        if periods:
+            add_period_fits(periods, result, runner)
+    return result
+
+
+def sample_only(model: Model[Any], settings: Settings) -> Posterior:
+    """The posterior and the sampler's own checks."""
+    with threadpool_limits(1, user_api="blas"):
+        if settings.method == "laplace-mcmc":
+            return sample_moments(model, model.moments(), settings, LOCAL)
+        return _by_likelihood(model, settings, LOCAL)[0]
+
+
+def _by_likelihood(
+    model: Model[Any], settings: Settings, runner: Runner
+) -> tuple[Posterior, Density, Mode]:
     density = Density(model.pymc_model, model.sources)
     say("Compiling the model (slow only the first time) ...")
     modes = find_modes(model, density, Progress("Finding the posterior's peak"), runner=runner)
@@ -59,12 +83,8 @@ def _by_likelihood(model: Model[Any], settings: Settings, runner: Runner) -> Pos
         result = sample_nuts(density, modes[0], settings, runner)
     else:
         result = sample_laplace(density, modes[0], settings, model.is_large, runner)
-    result.evidence.findings += rival_modes(modes) + _failed_solves(result, settings)
-    result.evidence.add(check_conflict(model, density, modes[0], runner))
-    add_sandwich(model, density, modes[0], result)
-    if model.free:
-        result.idata["prior"] = xr.DataTree(draw_prior(model, PRIOR_DRAWS, settings.seed or 0))
-    return result
+    result.evidence.findings += rival_modes(modes)
+    return result, density, modes[0]
 
 
 def _failed_solves(result: Posterior, settings: Settings) -> list[Finding]:

@@ -62,6 +62,7 @@ class Model[Options: Keys](ABC):
             self.options = self.options_type(**(options or {}))
         opened = self._open(tables)
         self.tables = self.read(opened)
+        self.given_tables = frozenset(self.tables)  # a fit may add tables that it works out
         self._reading_notes = {name: table.notes for name, table in opened.items()}
         self.priors = parse_priors(priors or {}, self.parameters)
         with located("fixed"):
@@ -71,6 +72,10 @@ class Model[Options: Keys](ABC):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.tables, *self.specification().values())
+
+    def with_tables(self, tables: Frames) -> Self:
+        """The same options, priors and fixed values, on other data."""
+        return type(self)(tables, *self.specification().values())
 
     def specification(self) -> dict[str, Any]:
         """The options, priors and fixed values as JSON. With the tables, they make this model."""

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from bayes_spatial.files import write_text
 from bayes_spatial.fit.result import Result
+from bayes_spatial.inference.sensitivity import SENSITIVE
 from bayes_spatial.models.predictive import by_reason
 from bayes_spatial.progress import say
 from bayes_spatial.report import figures
@@ -19,6 +20,7 @@ from bayes_spatial.report.panel import Panel, Panels
 from bayes_spatial.report.wording import headline, number, treatment_of
 
 MOST_ENTRIES = 30  # of one vector parameter, before the table sums it up instead
+MOST_SENSITIVE = 10
 METHODS = {
     "nuts": "the No-U-Turn sampler",
     "laplace": "an importance-corrected Laplace approximation",
@@ -94,12 +96,35 @@ def _about_estimates(result: Result, tables: dict[str, pd.DataFrame]) -> list[Pa
         text += " The data moved every parameter."
     title = "Prior against posterior" if len(influence) else "Posterior"
     panels = [Panel(title, text if len(influence) else "", figures.plot_estimates(result))]
+    if "prior_sensitivity" in tables:
+        panels.append(_sensitivity_panel(tables["prior_sensitivity"], influence))
     if "by_period" in tables:
         text = "Each period fitted alone: the mode, and a 95% interval from the curvature there."
         panels.append(
             Panel("Period by period", text, figures.plot_intervals(tables["by_period"], "period"))
         )
     return panels
+
+
+def _sensitivity_panel(table: pd.DataFrame, influence: pd.DataFrame) -> Panel:
+    title = "Sensitivity to the priors"
+    if table["shift"].abs().max() < 1e-6:
+        return Panel(title, "The priors are flat, so giving them more weight changes nothing.")
+    rows = table.nlargest(MOST_SENSITIVE, "sensitivity")
+    moved = rows["parameter"].map(influence["moved"])
+    reading = moved.map({True: "prior and data both count", False: "the data say little"})
+    shown = {
+        "Parameter": rows["parameter"],
+        "Sensitivity": rows["sensitivity"].map("{:.3f}".format),
+        "Shift of the mean, in s.d.": rows["shift"].map("{:+.2f}".format).str.replace("-", "−"),
+        "Reading": reading.fillna("sensitive").where(rows["sensitivity"] > SENSITIVE, "robust"),
+    }
+    text = (
+        "The priors are raised to a power near one, and the draws reweighted. A sensitivity over "
+        f"{SENSITIVE} means that the posterior follows. The shift is for doubling the power."
+    )
+    text += " These are the most sensitive estimates." * (len(rows) < len(table))
+    return Panel(title, text, table=pd.DataFrame(shown))
 
 
 def _source_panels(tables: dict[str, pd.DataFrame]) -> list[Panel]:

@@ -46,7 +46,11 @@ def new_seed() -> int:
     return secrets.randbelow(2**31)
 
 
-def changes_since(folder: Path, identity: Mapping[str, str]) -> list[str] | None:
+def holds_a_run(folder: Path) -> bool:
+    return _changes_since(folder, {}) is not None
+
+
+def _changes_since(folder: Path, identity: Mapping[str, str]) -> list[str] | None:
     """The parts of `identity` that the run in `folder` does not share; None if there is no run."""
     try:
         earlier = dict(_manifest(folder)["identity"])
@@ -65,7 +69,7 @@ def open_checkpoint(
     Another run's parts are refused with the remedy `afresh`, or are removed if that is None.
     """
     with _locked(folder):
-        changes = changes_since(folder, identity)
+        changes = _changes_since(folder, identity)
         if changes and afresh is not None:
             raise InputError(
                 f"{folder} holds a run that began before a change to {' and '.join(changes)}. "

@@ -37,6 +37,10 @@ class Outcome:
     observed: Floats | None = None  # data simulated under the scenario
     table: str = MAIN  # any other name puts it in a table of its own
 
+    @property
+    def change(self) -> Floats:
+        return self.changed if self.baseline is None else self.changed - self.baseline
+
 
 Experiment = Callable[[Values, np.random.Generator], list[Outcome]]
 
@@ -122,7 +126,7 @@ def run_scenario(
 
 def _summarise(by_draw: Sequence[Outcome]) -> pd.DataFrame:
     first = by_draw[0]
-    changes = np.array([o.changed - (0 if o.baseline is None else o.baseline) for o in by_draw])
+    changes = np.array([outcome.change for outcome in by_draw])
     baselines = [o.baseline for o in by_draw if o.baseline is not None]
     lower, median, upper = np.quantile(changes, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
     table = pd.DataFrame(

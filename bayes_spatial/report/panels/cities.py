@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bayes_spatial.models.cities.model import CitiesModel
 from bayes_spatial.models.cities.tables import GROUPS
@@ -24,6 +24,7 @@ OUTCOMES = {
     "reservation_wage": ("Reservation wage", 1),
 }
 MOST_CITIES = 12
+NEGLIGIBLE = 0.001  # percent
 Tables = Mapping[str, pd.DataFrame]
 
 
@@ -195,7 +196,7 @@ def _myopia(model: CitiesModel, table: pd.DataFrame) -> Panel:
         f"The steady state under each rule, at the same amenities. The fit used the {used} one. "
         "All are in percent: moves of workers a year, and the premium of a mover's median wage."
     )
-    percent = (100 * table[["mean", "lower", "upper"]]).round(3)
+    percent = (100 * table[["mean", "lower", "upper"]]).round(9)
     rows = table[["rule"]].assign(outcome=table["outcome"].map(_words)).join(percent)
     shown = _intervals(rows, ["outcome"], "rule")
     return Panel("The paper's myopic approximation", text, table=shown)
@@ -227,7 +228,8 @@ def _by_city(model: CitiesModel, table: pd.DataFrame) -> Panel:
         changes = rows[["mean", "lower", "upper"]]
         if outcome != "unemployment_rate":
             changes = changes.div(rows["baseline"] / 100, axis="index")
-        limit = max(changes["mean"].abs().max(), 1e-9)
+        changes = changes.mask(changes.abs() < NEGLIGIBLE, 0)
+        limit = max(changes["mean"].abs().max(), 10 * NEGLIGIBLE)
         dots = axes.scatter(
             points[:, 0], points[:, 1], 8 + 400 * sizes**0.7, changes["mean"],
             cmap="RdBu", vmin=-limit, vmax=limit, edgecolors=MUTED, linewidths=0.4,
@@ -235,9 +237,15 @@ def _by_city(model: CitiesModel, table: pd.DataFrame) -> Panel:
         axes.set(title=title, aspect="equal", xticks=[], yticks=[])
         axes.margins(0.1)
         axes.spines[:].set_visible(False)
-        figure.colorbar(dots, ax=axes, location="bottom", shrink=0.8)
+        figure.colorbar(
+            dots, ax=axes, location="bottom", shrink=0.8, ticks=MaxNLocator(3, symmetric=True)
+        )
         shown[title] = [with_interval(changes.loc[city], signed=True) for city in cities]
-    return Panel("The change in each city", "The table lists the largest.", figure, shown)
+    text = (
+        "The table lists the largest. A total can change where no city's own figure does, as "
+        "workers move between cities that differ."
+    )
+    return Panel("The change in each city", text, figure, shown)
 
 
 def _split(table: pd.DataFrame) -> Panel:

@@ -1,0 +1,64 @@
+"""Rival fits, ranked by how well each predicts an observation that it has not seen."""
+
+import warnings
+from collections.abc import Mapping
+from itertools import combinations
+
+import arviz as az
+import pandas as pd
+
+from bayes_spatial.api.base import Fit
+from bayes_spatial.errors import ConvergenceWarning, InputError, located
+from bayes_spatial.fit.running import digest_of
+
+
+def compare(fits: Mapping[str, Fit], source: str | None = None) -> pd.DataFrame:
+    """Leave-one-out cross-validation of fits to the same data, or to one `source`, best first.
+
+    `difference` is the expected log density lost against the best. One within about two of its
+    `difference_se` is no evidence. `weight` is each fit's share in the best mixture of them, and
+    `unreliable` counts observations whose Pareto k is too high for the estimate to hold.
+    """
+    if not isinstance(fits, Mapping) or len(fits) < 2:
+        raise InputError('Give two or more fits by name, as compare({"a": fit, "b": rival}).')
+    for name, fit in fits.items():
+        if not isinstance(fit, Fit):
+            raise InputError(f"'{name}' is not a fit. Give what `fit` or `load` returned.")
+    for pair in combinations(fits.items(), 2):
+        _require_same_data(*pair)
+    estimates = {}
+    for name, fit in fits.items():
+        with located(f"'{name}'"):
+            estimates[name] = fit.loo(source)
+    sizes = {name: estimate.n_data_points for name, estimate in estimates.items()}
+    if len(set(sizes.values())) > 1:
+        found = " and ".join(f"{size:,} in '{name}'" for name, size in sizes.items())
+        raise InputError(f"The fits have different observations: {found}. Name a shared source.")
+    if failed := [name for name, fit in fits.items() if not fit.converged]:
+        message = f"{', '.join(map(str, failed))} did not converge, so the ranking is in doubt."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    ranked = az.compare(estimates, round_to="none")
+    columns = {
+        "elpd": ranked["elpd"],
+        "se": ranked["se"],
+        "effective_parameters": ranked["p"],
+        "difference": ranked["elpd"].max() - ranked["elpd"],
+        "difference_se": ranked["dse"],
+        "weight": ranked["weight"],
+        "unreliable": {name: int((e.pareto_k > e.good_k).sum()) for name, e in estimates.items()},
+        "converged": {name: fit.converged for name, fit in fits.items()},
+    }
+    return pd.DataFrame(columns, ranked.index).rename_axis("fit")
+
+
+def _require_same_data(first: tuple[str, Fit], second: tuple[str, Fit]) -> None:
+    (one, model), (other, rival) = ((name, fit._result.model) for name, fit in (first, second))
+    if model.name != rival.name:
+        raise InputError(f"'{one}' and '{other}' are fits of different models' data.")
+    for table in model.given_tables & rival.given_tables:
+        shared = model.tables[table].columns.intersection(rival.tables[table].columns)
+        if digest_of(model.tables[table][shared]) != digest_of(rival.tables[table][shared]):
+            raise InputError(
+                f"'{one}' and '{other}' were fitted to different {table} tables. Only fits of the "
+                "same rows, in the same order, can be compared."
+            )
