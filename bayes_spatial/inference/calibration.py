@@ -5,12 +5,14 @@ and the sampler agree, the truth's rank among the draws is uniform, and 95% inte
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayes_spatial.errors import InputError, SolveError
 from bayes_spatial.inference.entries import draws_by_entry
@@ -61,7 +63,8 @@ def run_replicates(
     prior = draws_by_entry(draw_prior(model, PRIOR_DRAWS, settings.seed or 0))
     replicate = _Replicate(model, settings, scenarios, prior.loc[:, prior.nunique() > 1])
     progress = Progress(f"Fitting {replicates:,} simulated data sets by {settings.method}")
-    done = runner.map_kept("replicate", replicate, range(replicates), progress, exclusive=True)
+    items = list(enumerate(islice(_candidates(model, settings.seed or 0), replicates)))
+    done = runner.map_kept("replicate", replicate, items, progress, exclusive=True)
     frames = [
         pd.DataFrame({"replicate": number} | {c: arrays[c] for c in [*COLUMNS, "converged"]})
         for number, arrays in enumerate(done, 1)
@@ -76,6 +79,13 @@ def run_replicates(
     return Replicates(pd.concat(frames, ignore_index=True), replicates, dict(set_aside))
 
 
+def _candidates(model: Model[Any], seed: int) -> Iterator[xr.Dataset]:
+    """Each replicate's prior draws, which do not depend on how many replicates there are."""
+    for batch in count(1):
+        drawn = draw_prior(model, 100 * TRIES, seed + batch)
+        yield from (drawn.isel(draw=slice(first, None, 100)) for first in range(100))
+
+
 @dataclass(frozen=True)
 class _Replicate:
     model: Model[Any]
@@ -83,11 +93,12 @@ class _Replicate:
     scenarios: Sequence[Scenario]
     prior: pd.DataFrame
 
-    def __call__(self, number: int) -> Arrays:
+    def __call__(self, item: tuple[int, xr.Dataset]) -> Arrays:
+        number, candidates = item
         rng = np.random.default_rng([self.settings.seed or 0, number])
         set_aside: list[str] = []
         with quietly():
-            fitted = self._fit(rng, set_aside)
+            fitted = self._fit(candidates, rng, set_aside)
             if fitted is None:
                 return {"set_aside": np.array(set_aside, str)}
             model, truth, posterior = fitted
@@ -99,11 +110,10 @@ class _Replicate:
         return columns | {"converged": np.array(converged), "set_aside": np.array(set_aside, str)}
 
     def _fit(
-        self, rng: np.random.Generator, set_aside: list[str]
+        self, candidates: xr.Dataset, rng: np.random.Generator, set_aside: list[str]
     ) -> tuple[Model[Any], Values, Posterior] | None:
         """Passing over parameters with no solution, or data that would be refused, biases nothing:
         a fit gives the first no weight, and is conditional on its data."""
-        candidates = draw_prior(self.model, TRIES, int(rng.integers(2**31)))
         for truth in spaced_draws(self.model, candidates, TRIES):
             try:
                 model = self.model.with_tables(self.model.simulate(truth, rng))

@@ -11,13 +11,17 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import toposort
 
 from bayes_spatial.errors import InputError
 from bayes_spatial.inference.objective import Objective
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.ops.graphs import interpret_graph
+from bayes_spatial.ops.graphs import compile_graph, interpret_graph
 from bayes_spatial.ops.solver import Array, Tensor
+from bayes_spatial.parallel import map_in_order
 from bayes_spatial.solvers.base import Flags, Floats, Status
+
+WORTH_COMPILING = 250_000  # draws × operations: several seconds, if interpreted
 
 
 class Density:
@@ -74,17 +78,19 @@ class Density:
 
     def constrain(self, x: Floats) -> Values:
         """Every named variable of the model at this vector."""
-        names, function = self._named_variables
-        return dict(zip(names, map(np.array, function(x)), strict=True))
+        return dict(zip(self._named, map(np.array, self._interpreted(x)), strict=True))
 
     def dataset(self, positions: Floats) -> xr.Dataset:
         """(chain, draw, size) vectors as an ArviZ posterior."""
         chains, draws, _ = positions.shape
-        rows = [self.constrain(x) for x in positions.reshape(-1, self.size)]
-        stacked = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        points, outputs = list(positions.reshape(-1, self.size)), list(self._named.values())
+        if len(points) * len(list(toposort(outputs))) < WORTH_COMPILING:
+            rows = [list(self.constrain(x).values()) for x in points]
+        else:
+            rows = map_in_order(compile_graph([self._x], outputs), points)
+        stacked = zip(self._named, map(np.array, zip(*rows, strict=True)), strict=True)
         return as_dataset(
-            {name: a.reshape(chains, draws, *a.shape[1:]) for name, a in stacked.items()},
-            self.model,
+            {name: a.reshape(chains, draws, *a.shape[1:]) for name, a in stacked}, self.model
         )
 
     def _count(self, status: Status) -> None:
@@ -116,10 +122,14 @@ class Density:
         return Objective(self._x, weights, total, by_source, len(parts))
 
     @cached_property
-    def _named_variables(self) -> tuple[list[str], Any]:
+    def _named(self) -> dict[str, Tensor]:
         variables = self.model.free_RVs + self.model.deterministics
         outputs = self._of_vector(self.model.replace_rvs_by_values(variables))
-        return [variable.name for variable in variables], interpret_graph([self._x], outputs)
+        return dict(zip((variable.name for variable in variables), outputs, strict=True))
+
+    @cached_property
+    def _interpreted(self) -> Any:
+        return interpret_graph([self._x], list(self._named.values()))
 
 
 def as_dataset(draws: Mapping[str, Array], model: Any) -> xr.Dataset:

@@ -60,7 +60,7 @@ def sample_laplace(
     draws = settings.draws or (DRAWS_IF_LARGE if is_large else DRAWS)
     rng = np.random.default_rng(settings.seed)
     centre, factor = mode.x, mode.whitening.columns
-    history, outcomes = [], np.zeros(len(Status), np.int64)
+    history, outcomes, collapsed = [], np.zeros(len(Status), np.int64), False
     evaluate = _Evaluator(density.objective, mode.x)
     for tails in TAILS:
         last = _weigh(evaluate, centre, factor, tails, draws, rng, runner)
@@ -69,8 +69,14 @@ def sample_laplace(
         say(f"  Pareto k {last.pareto_k:.2f}, effective sample size {last.effective_size:,.0f}")
         if last.pareto_k <= MAX_PARETO_K and last.effective_size >= min(MIN_ESS, 0.7 * draws):
             break
+        # A handful of draws can neither refit the proposal nor stand for the posterior.
+        if collapsed := len(history) == 1 and last.effective_size < centre.size / 4:
+            break
         centre, factor = _match_moments(last, centre, factor)
-    chosen = rng.permutation(np.repeat(np.arange(draws), last.kept.astype(int)))
+    kept, solved = last.kept.astype(int), np.isfinite(last.log_density)
+    chosen = rng.permutation(
+        np.repeat(np.arange(draws), solved if collapsed and solved.any() else kept)
+    )
     posterior = density.dataset(last.points[None, chosen])
     statistics = xr.Dataset({"lp": (("chain", "draw"), last.log_density[None, chosen])})
     statistics.attrs["pareto_k"] = last.pareto_k
@@ -83,7 +89,7 @@ def sample_laplace(
         facts |= {"Pareto k at the mode": history[0], "Rounds of refitting": len(history) - 1}
     result = Posterior(
         xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics}),
-        Evidence([_judge(last, mode, refitted=len(history) > 1)]),
+        Evidence([_judge(last, mode, len(history) > 1, collapsed)]),
         facts,
         columns={"ess_bulk": dict.fromkeys(draws_by_entry(posterior).columns, last.effective_size)},
     )
@@ -140,12 +146,14 @@ def _match_moments(last: _Round, centre: Floats, factor: Floats) -> tuple[Floats
     return centre + factor @ (trust * mean), factor @ np.linalg.cholesky(blended)
 
 
-def _judge(last: _Round, mode: Mode, refitted: bool) -> Finding:
+def _judge(last: _Round, mode: Mode, refitted: bool, collapsed: bool) -> Finding:
     measured = (
         f"Pareto k is {last.pareto_k:.2f} (the limit is {MAX_PARETO_K}) and the effective sample "
         f"size is {last.effective_size:,.0f} (at least {MIN_ESS} are needed)"
         + (", after refitting the approximation to the weighted draws." if refitted else ".")
     )
+    if collapsed:
+        measured += " The weights collapsed, so the draws are the uncorrected approximation."
     use_nuts = 'Use method = "nuts".'
     if not mode.converged:
         detail = f"The search did not end on a peak of the posterior. {measured}"

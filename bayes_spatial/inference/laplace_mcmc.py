@@ -32,9 +32,8 @@ DRIVERS = 5  # moments listed for each parameter
 _FAR_FROM_NORMAL = 1.5  # the ratio between the chain's spread and the curvature's, either way
 
 
-def sample_moments(
-    model: Model[Any], moments: Moments, settings: Settings, runner: Runner
-) -> Posterior:
+def sample_moments(model: Model[Any], settings: Settings, runner: Runner) -> Posterior:
+    moments = model.moments()
     work = f"The covariance of {len(moments.names):,} moments"
     require_memory(4 * 8 * len(moments.names) ** 2, work, 'Use method = "nuts".')
     say("Compiling the model (slow only the first time) ...")

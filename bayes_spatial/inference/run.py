@@ -46,20 +46,17 @@ def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Post
     # Chains and draws already fill the cores, and BLAS threads would fight them for it.
     with threadpool_limits(1, user_api="blas"):
         if settings.method == "laplace-mcmc":
-            moments = model.moments()
-            result, priors = sample_moments(model, moments, settings, runner), moments.variables
+            result = sample_moments(model, settings, runner)
         else:
             result, density, mode = _by_likelihood(model, settings, runner)
             result.evidence.add(check_conflict(model, density, mode, runner))
             add_sandwich(model, density, mode, result)
-            priors = model.variables
             if model.free:
                 prior = draw_prior(model, PRIOR_DRAWS, settings.seed or 0)
                 result.idata["prior"] = xr.DataTree(prior)
         result.evidence.findings += _failed_solves(result, settings)
-        result.evidence.add(
-            check_sensitivity(model, priors, result.idata["posterior"].to_dataset())
-        )
+        draws, flat = result.idata["posterior"].to_dataset(), settings.method == "laplace-mcmc"
+        result.evidence.add(check_sensitivity(model, draws, flat))
         if periods:
             add_period_fits(periods, result, runner)
     return result
@@ -69,7 +66,7 @@ def sample_only(model: Model[Any], settings: Settings) -> Posterior:
     """The posterior and the sampler's own checks."""
     with threadpool_limits(1, user_api="blas"):
         if settings.method == "laplace-mcmc":
-            return sample_moments(model, model.moments(), settings, LOCAL)
+            return sample_moments(model, settings, LOCAL)
         return _by_likelihood(model, settings, LOCAL)[0]
 
 

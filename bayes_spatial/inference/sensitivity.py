@@ -1,6 +1,6 @@
 """How much the posterior owes to the prior, by power-scaling (Kallioinen and others 2024)."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -23,12 +23,14 @@ POWERS = (1 / 1.01, 1.01)  # close enough to one that plain importance weights a
 SENSITIVE = 0.05  # the paper's threshold
 
 
-def check_sensitivity(
-    model: Model[Any], variables: Callable[[], Any], draws: xr.Dataset
-) -> Evidence:
-    """`variables` adds the priors that the fit used to the current PyMC model."""
+def check_sensitivity(model: Model[Any], draws: xr.Dataset, flat: bool = False) -> Evidence:
+    """`flat` is for Laplace MCMC, where only the user's own priors are not."""
     with pm.Model(coords=model.coords) as priors:
-        variables()
+        if flat:
+            for p in (p for p in model.free if p.name in model.priors):
+                model.priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)
+        else:
+            model.variables()
     log_prior = _log_prior(priors, draws, model.local_parameters)
     entries = draws_by_entry(draws[[p.name for p in model.parameters if p.name in draws]])
     entries = entries.loc[:, entries.std() > 1e-12 * entries.abs().max()]

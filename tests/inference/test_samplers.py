@@ -82,6 +82,17 @@ def test_laplace_refits_then_fails_on_a_funnel():
     assert result.evidence.findings[0].level == "fail"
 
 
+def test_collapsed_weights_fail_at_once_and_leave_the_plain_approximation():
+    with pm.Model() as model:
+        x = pm.Flat("x", shape=40)
+        pm.Potential("density", -0.5 * x**2 - 3 * x**4)
+    result = SAMPLERS["laplace"](Density(model), seed=1, draws=500)
+    (finding,) = result.evidence.findings
+    assert (finding.level, "uncorrected" in finding.detail) == ("fail", True)
+    assert "Rounds of refitting" not in result.facts
+    assert result.idata["posterior"]["x"].std() == pytest.approx(1, abs=0.05)
+
+
 def test_pareto_k_measures_the_weights_upper_tail():
     log_ratios = 0.9 * np.random.default_rng(0).exponential(size=50_000)
     assert smoothed_weights(log_ratios)[1] == pytest.approx(0.9, abs=0.15)

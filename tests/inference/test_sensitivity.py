@@ -12,9 +12,7 @@ def test_power_scaling_follows_the_formula_and_arviz(size, level):
     model = Mean(sample(size, 3.0), fixed={"idle": 0})
     mean, sd = 3 * size / (size + 1), (size + 1) ** -0.5
     draws = np.random.default_rng(0).normal(mean, sd, (4, 5000))
-    evidence = check_sensitivity(
-        model, model.variables, xr.Dataset({"mean": (("chain", "draw"), draws)})
-    )
+    evidence = check_sensitivity(model, xr.Dataset({"mean": (("chain", "draw"), draws)}))
     (row,) = evidence.tables["prior_sensitivity"].to_dict("records")
     assert evidence.findings[0].level == level
     # Under the prior's power α, the mean is 3n / (n + α).
