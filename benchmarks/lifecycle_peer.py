@@ -11,8 +11,8 @@ import numpy as np
 
 from bayes_spatial.likelihoods.lifecycle import first_events
 from bayes_spatial.models.lifecycle.economy import primitives
-from bayes_spatial.models.lifecycle.histories import contract_classes
 from bayes_spatial.models.lifecycle.model import LifeCycleModel
+from bayes_spatial.models.lifecycle.quality import contract_classes
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.lifecycle.search import Economy
@@ -58,7 +58,7 @@ class Peer:
         rows, self.workers = panel.rows, len(panel.table_order)
         shape = (len(self.setting.groups), len(self.setting.ages), len(self.setting.places))
         self.cell = np.ravel_multi_index((panel.group, rows.age, rows.location), shape)
-        self.place, self.wage = rows.location, rows.wage
+        self.group, self.place, self.wage = panel.group, rows.location, rows.wage
         first = np.flatnonzero(rows.job != SAME_JOB)
         length, worker = np.diff(first, append=rows.job.size), panel.begins.cumsum()[first] - 1
         rank = np.arange(first.size) - np.flatnonzero(panel.begins[first])[worker]
@@ -108,7 +108,9 @@ class Peer:
                 fit -= 0.5 * q0[:, None]
                 best = fit.max(axis=(1, 2), keepdims=True)
                 fit -= best
-                joint = (chance[:, None] @ np.exp(fit, out=fit))[:, 0] * economy.offers[place]
+                joint = (chance[:, None] @ np.exp(fit, out=fit))[:, 0] * economy.offers[
+                    self.group[row], place
+                ]
             else:
                 mass, mean, variance = (a[self.cell[row]] for a in pool)
                 shrink, pull = 1 / (1 + q2[:, None] * variance), q1[:, None] + q2[:, None] * mean
@@ -154,7 +156,7 @@ class Peer:
                 hired = flow[:, local, local] @ classes
                 hired[..., -1] = (flow.sum(axis=3) * self.setting.away).sum(axis=1)
                 held[power, :, age + 1] = lasts * held[power, :, age]
-                held[power, :, age + 1] += hired[..., None] * offers[:, None]
+                held[power, :, age + 1] += hired[..., None] * offers[:, :, None]
                 flow = flow * share[:, age]
         mass, first, second = held.reshape(3, -1, *held.shape[-2:])
         mean, square = (moment / np.maximum(mass, 1e-150) for moment in (first, second))

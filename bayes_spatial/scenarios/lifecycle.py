@@ -16,9 +16,9 @@ from bayes_spatial.models.lifecycle.economy import (
     Equilibrium,
     equilibrium,
     primitives,
-    quality_grid,
 )
 from bayes_spatial.models.lifecycle.model import LifeCycleModel
+from bayes_spatial.models.lifecycle.quality import is_job
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.lifecycle.solution import profile_ages
 from bayes_spatial.models.parameters import Values
@@ -121,7 +121,7 @@ class ChangeLocation(_Surprise):
 
     def _change(self, setting: Setting, economy: Economy, values: Values, now: Floats) -> Economy:
         here = now * (np.arange(len(setting.places)) == setting.position(self.location))[:, None]
-        output = economy.output * (1 + (self.output - 1) * here * quality_grid(setting)[0])
+        output = economy.output * (1 + (self.output - 1) * here * is_job(setting))
         return economy._replace(
             output=output, amenity=economy.amenity + self.amenity * here[..., 0]
         )

@@ -22,9 +22,10 @@ def test_the_solver_matches_numerical_maximisation(options):
     model = cases.model(**options)
     values = cases.values(model)
     solved, twin = equilibrium(model.setting, values).solved, cases.twin(model, values, group=1)
+    states = (twin.multiples - 1) % twin.points + 1
 
     def cell(age, place, z, *destination):
-        return 1, age - twin.ages[0], place, *destination, 0 if z is None else z + 1
+        return 1, age - twin.ages[0], place, *destination, 0 if z is None else states[z]
 
     for key, value in twin.value.items():
         assert solved.value[cell(*key)] == pytest.approx(value, rel=1e-7)
@@ -39,8 +40,8 @@ def test_the_solver_matches_numerical_maximisation(options):
 
 
 def _class_of(source):
-    """With four qualities, the upper two lie in the last band."""
-    return min(source, 2) if isinstance(source, int) else source
+    """With only four qualities, each has a class to itself."""
+    return source
 
 
 @pytest.mark.parametrize(

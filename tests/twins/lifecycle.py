@@ -18,9 +18,13 @@ class Twin:
         self.p, self.group, self.ages, self.closeness = values, group, list(ages), closeness
         self.ending, self.points, self.barrier, self.smoothing = ending, points, barrier, smoothing
         self.places, self.states = range(len(closeness)), [None, *range(points)]
-        self.midpoints = (np.arange(points) + 0.5) / points
+        step, lowest = np.log(5) / points, values["productivity"][group] - np.log(11.39)
+        self.multiples = int(np.ceil(lowest / step)) + np.arange(points)
+        self.qualities = (self.multiples * step - lowest) / np.log(5)
+        inside = np.clip(points * np.minimum(self.qualities, 1 - self.qualities), 0, 1)
         mean, size = values["quality_mean"][:, None], values["quality_concentration"][:, None]
-        density = stats.beta.pdf(self.midpoints, mean * size, (1 - mean) * size)
+        density = stats.beta.pdf(self.qualities, mean * size, (1 - mean) * size)
+        density *= stats.beta.cdf(inside, 2, 2)
         self.offers = density / density.sum(axis=1, keepdims=True)
         self.value, self.hire, self.share = {}, {}, {}
         for age in reversed(self.ages):
@@ -33,7 +37,7 @@ class Twin:
         if z is None:
             return p["unemployment_income"]
         trend = p["productivity_growth"] * years + p["productivity_curvature"] * years**2
-        return np.exp(p["productivity"][self.group] + trend + np.log(5) * self.midpoints[z])
+        return np.exp(p["productivity"][self.group] + trend + np.log(5) * self.qualities[z])
 
     def costs(self, age, place, z, k):
         """(20) and (21)."""

@@ -10,7 +10,6 @@ from bayes_spatial.errors import SolveError
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.models.lifecycle.cohort import follow
 from bayes_spatial.models.lifecycle.economy import Equilibrium, equilibrium
-from bayes_spatial.models.lifecycle.grid import check_grid
 from bayes_spatial.models.lifecycle.histories import draw_rows
 from bayes_spatial.models.lifecycle.panel import Panel
 from bayes_spatial.models.lifecycle.profiles import STATISTICS, profiles
@@ -71,10 +70,7 @@ def check(setting: Setting, panel: Panel, draws: Sequence[Values], seed: int) ->
         *failed_draws(failures, len(draws), "the predictive checks"),
     ]
     tables = {"profiles": by_age, "regressions": regressions}
-    evidence = Evidence(findings, tables | {"strains": strains.reset_index(names="quantity")})
-    centre = {name: np.mean([draw[name] for draw in draws], axis=0) for name in draws[0]}
-    evidence.add(check_grid(setting, panel, centre))
-    return evidence
+    return Evidence(findings, tables | {"strains": strains.reset_index(names="quantity")})
 
 
 def _beside(observed: pd.DataFrame, replicated: Sequence[pd.DataFrame]) -> pd.DataFrame:

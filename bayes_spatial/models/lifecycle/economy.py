@@ -7,6 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayes_spatial.likelihoods.lifecycle import first_events
+from bayes_spatial.models.lifecycle.quality import is_job, offers, qualities
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.ops.lifecycle import INDUCTION
 from bayes_spatial.ops.solver import Tensor, as_tensor
@@ -44,9 +45,10 @@ def primitives(setting: Setting, values: Mapping[str, Tensor], on: Algebra = ARR
     search_cost = search_cost + values["search_cost_location"][None, :]
     search_cost = search_cost + values["search_cost_away"] * away + by_route("search_cost")
     moving_cost = (values["moving_cost"] + values["moving_cost_age"] * years) * away
+    quality = qualities(setting, values["productivity"], on)
     return Economy(
-        _output(setting, values, years, on),
-        _offers(setting, values, on),
+        _output(setting, values, years, quality, on),
+        offers(setting, quality, values["quality_mean"], values["quality_concentration"], on),
         values["amenity"][None, :] + 0 * years[:, 0],
         values["separation_rate"],
         values["vacancy_cost"],
@@ -77,28 +79,11 @@ def equilibrium(
     )
 
 
-def quality_grid(setting: Setting) -> tuple[Any, Any]:
-    """By state: whether it is a job, and its midpoint in the unit interval, or else a half."""
-    state, points = np.arange(setting.states), setting.options.quality_points
-    is_job = (state > 0) & (state <= points)
-    return is_job, np.where(is_job, (state - 0.5) / points, 0.5)
-
-
-def _output(setting: Setting, values: Mapping[str, Tensor], years: Tensor, on: Algebra) -> Tensor:
-    is_job, grid = quality_grid(setting)
+def _output(
+    setting: Setting, values: Mapping[str, Tensor], years: Tensor, quality: Tensor, on: Algebra
+) -> Tensor:
     by_age = years * (values["productivity_growth"] + years * values["productivity_curvature"])
-    worst_match = on.math.exp(values["productivity"][:, None, None, None] + by_age)
-    everywhere = np.ones((len(setting.places), 1))
-    by_quality = on.data(everywhere * is_job * setting.options.quality_range**grid)
-    return worst_match * by_quality + values["unemployment_income"] * on.data(1.0 - is_job)
-
-
-def _offers(setting: Setting, values: Mapping[str, Tensor], on: Algebra) -> Tensor:
-    """Each location's Beta density at the midpoints, scaled to sum to one."""
-    is_job, grid = quality_grid(setting)
-    mean, size = values["quality_mean"][:, None], values["quality_concentration"][:, None]
-    logs, complements = on.data(np.log(grid)), on.data(np.log1p(-grid))
-    log_density = (mean * size - 1) * logs + ((1 - mean) * size - 1) * complements
-    at_mean = size * (mean * on.math.log(mean) + (1 - mean) * on.math.log1p(-mean))
-    density = on.math.exp(log_density - at_mean) * on.data(1.0 * is_job)
-    return density / density.sum(axis=1, keepdims=True)
+    at_pivot = values["productivity"][:, None] + quality * np.log(setting.options.quality_range)
+    in_work = on.data(np.ones((len(setting.places), 1)) * is_job(setting))
+    produced = on.math.exp(at_pivot)[:, None, None, :] * on.math.exp(by_age)
+    return produced * in_work + values["unemployment_income"] * (1 - in_work)

@@ -22,6 +22,8 @@ SMALL_GROUPS = pd.DataFrame(
     {"share": [0.7, 0.3], "age": [18, 21], "productivity": [1.72, 2.05]},
     index=["school", "college"],
 )
+# At the paper's costs, a small panel would hold no move between regions that share no border.
+SMALL_CHANGES = {"search_cost_away": 150, "search_cost_border": -70}
 PAPER_WORKERS, SMALL_WORKERS = 186_000, 1500
 # Table B2: most workers are seen six times, and the mean is 6.19.
 YEARS_SEEN = {4: 0.06, 5: 0.06, 6: 0.79, 8: 0.04, 10: 0.03, 14: 0.02}

@@ -9,17 +9,15 @@ from bayes_spatial.errors import SolveError
 from bayes_spatial.likelihoods.lifecycle import draw_wages
 from bayes_spatial.models.lifecycle.economy import equilibrium
 from bayes_spatial.models.lifecycle.panel import Panel
+from bayes_spatial.models.lifecycle.quality import contract_classes
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.ops.lifecycle import FILTER
 from bayes_spatial.ops.solver import run_kernel
-from bayes_spatial.solvers.base import Floats, Ints
+from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.lifecycle.flows import Rules
 from bayes_spatial.solvers.lifecycle.simulation import DRAWS_A_YEAR, simulate_histories
 from bayes_spatial.solvers.lifecycle.wages import NEW_JOB, NO_JOB, Rows
-
-# Few leave a job in the upper half of the grid, and those who do sign much the same contract.
-QUALITY_BANDS = (1 / 8, 2 / 8, 3 / 8, 4 / 8)
 
 
 def filter_arguments(setting: Setting, panel: Panel, rules: Rules) -> tuple[Any, ...]:
@@ -33,13 +31,6 @@ def log_likelihoods(setting: Setting, panel: Panel, values: Values) -> Floats:
     """By history, in the order of the workers table."""
     rules = equilibrium(setting, values).rules
     return FILTER.solve(*filter_arguments(setting, panel, rules))[0][panel.table_order]
-
-
-def contract_classes(setting: Setting) -> Ints:
-    """The class of a job in progress, by the state from which a resident took it."""
-    quality = (np.arange(1, setting.states) - 0.5) / setting.options.quality_points
-    band = np.searchsorted(QUALITY_BANDS, quality)
-    return np.append(0, 1 + np.unique(band, return_inverse=True)[1])
 
 
 def draw_rows(setting: Setting, panel: Panel, rules: Rules, rng: np.random.Generator) -> Rows:

@@ -105,7 +105,7 @@ class LifeCycleModel(Model[Options]):
     def starts(self) -> list[Values]:
         free = {parameter.name for parameter in self.free}
         found = starts(self.setting, self.panel, self.values(), free)
-        return [parameters.with_odds(start) for start in found[: 2 if self.is_large else None]]
+        return [parameters.with_odds(start) for start in found]
 
     @classmethod
     def example(cls, size: Size, seed: int) -> Example:
@@ -118,7 +118,9 @@ class LifeCycleModel(Model[Options]):
                 "entrants": example.entrants(groups, locations["location"], rng),
             }
         )
-        truth = example.truth(empty.values(), empty.setting, groups, rng)
+        truth = example.truth(
+            empty.values(example.SMALL_CHANGES if is_small else {}), empty.setting, groups, rng
+        )
         cohort = follow(empty.setting, equilibrium(empty.setting, truth).rules)
         size_of_panel = example.SMALL_WORKERS if is_small else example.PAPER_WORKERS
         workers = example.first_sightings(empty.setting, cohort, size_of_panel, rng)
@@ -126,7 +128,7 @@ class LifeCycleModel(Model[Options]):
         design = cls({"workers": workers, "locations": locations}, options)
         tables = {"workers": design.simulate(truth, rng)["workers"], "locations": locations}
         tables["workers"]["wage"] = tables["workers"]["wage"].round(4)
-        fit = {"method": "nuts", "draws": 500} if is_small else {"method": "laplace", "draws": 2000}
+        fit = {"method": "nuts", "draws": 500} if is_small else {"method": "laplace"}
         scenarios = example.scenarios(design.setting, draws=200 if is_small else 100)
         study = {"options": options, "fit": fit | {"seed": seed}, "scenario": scenarios}
         return Example(tables, design.truth_table(truth), study)

@@ -30,7 +30,7 @@ class Options(Keys):
     quality_points: int = Field(31, ge=2, le=127)
     quality_range: float = Field(5, gt=1, le=1000)
     smooth_quality: bool = True
-    barrier: float = Field(0.004, ge=0, le=0.1)
+    barrier: float = Field(0.001, ge=0, le=0.1)
 
     @property
     def euro(self) -> float:

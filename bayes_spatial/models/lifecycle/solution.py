@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayes_spatial.models.base import Frames
 from bayes_spatial.models.lifecycle.cohort import follow
-from bayes_spatial.models.lifecycle.economy import Equilibrium, quality_grid
+from bayes_spatial.models.lifecycle.economy import Equilibrium
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED
@@ -44,16 +45,18 @@ def _cells(setting: Setting, columns: Mapping[str, Floats], **last: Sequence[Any
 
 
 def _values(setting: Setting, found: Equilibrium) -> pd.DataFrame:
-    """State 0 is unemployment."""
-    states = quality_grid(setting)[0].sum() + 1
+    """State 0 is unemployment, and the rest are matches from the worst up."""
+    states = setting.options.quality_points + 1
+    order = found.rules.output[..., :states].copy()
+    order[..., UNEMPLOYED] = -np.inf
     columns = {
         "output": found.rules.output,
         "value": found.solved.value,
         "rent": found.solved.rent,
         "hire_rate": 1 - found.solved.remain,
     }
-    kept = {name: array[..., :states] for name, array in columns.items()}
-    return _cells(setting, kept, quality=range(states))
+    ranked = {name: np.take_along_axis(a, order.argsort(), -1) for name, a in columns.items()}
+    return _cells(setting, ranked, state=range(states))
 
 
 def _markets(setting: Setting, found: Equilibrium) -> pd.DataFrame:

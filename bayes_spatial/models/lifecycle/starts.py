@@ -12,7 +12,7 @@ from bayes_spatial.models.parameters import Values
 from bayes_spatial.solvers.lifecycle.wages import SAME_JOB
 
 # Each start: productivity's shift in log points, and the factor on the taste scale and on costs.
-# Peaks can lie a grid step apart in productivity, or at another scale of costs.
+# The data say least about these two directions, so another peak would lie along one of them.
 SPREAD = ((0.0, 1.0), (-0.15, 0.5), (0.15, 1.5))
 FEWEST_WAGES = 10
 

@@ -48,7 +48,6 @@ class LifeCyclePanels:
         return [
             *(draw(table) for draw, table in compared if len(table)),
             _strains(tables["strains"]),
-            _ridge(tables["quality_grid"]),
         ]
 
     def effect(self, model: LifeCycleModel, effect: EffectRecord) -> list[Panel]:
@@ -132,17 +131,6 @@ def _strains(strains: pd.DataFrame) -> Panel:
         "misfit. Wages become erratic if a new match is worth little more than unemployment."
     )
     return Panel("Where the model is stretched", text, table=pd.DataFrame(table))
-
-
-def _ridge(ridge: pd.DataFrame) -> Panel:
-    figure, (axes,) = grid(1, 1, height=1.9)
-    axes.plot(ridge["steps"], ridge["log_likelihood"], "o-", color=MODEL, markersize=3)
-    axes.set(xlabel="shift in productivity, in grid steps", ylabel="log-likelihood")
-    text = (
-        "The likelihood as productivity rises and match quality falls to make up for it. Ripples "
-        "one step apart would mean that the grid is too coarse."
-    )
-    return Panel("The match-quality grid", text, figure)
 
 
 def _band_by_age(axes: Axes, rows: pd.DataFrame, title: str) -> None:

@@ -58,10 +58,10 @@ class Walk(NamedTuple):
 
 @subroutine
 def rules_of(groups: Rules, g: int) -> Rules:
-    """One group's rules, from arrays whose first five have the groups as a first axis."""
+    """One group's rules, from arrays whose first six have the groups as a first axis."""
     hire, share, remain, rent, output, offers, keep, lose, forced, wage_error = groups
     return Rules(
-        hire[g], share[g], remain[g], rent[g], output[g], offers, keep, lose, forced, wage_error
+        hire[g], share[g], remain[g], rent[g], output[g], offers[g], keep, lose, forced, wage_error
     )
 
 

@@ -34,7 +34,7 @@ def _value_states(economy: Economy, group: int, solved: Solved, age: int, place:
             rent[state] = -discount * lasts * (later[state] - later[0])
     for state in range(value.size):
         rent[state] += value[state] - value[0]
-    solved.match_value[age, place] = dot(economy.offers[place], value)
+    solved.match_value[age, place] = dot(economy.offers[group, place], value)
 
 
 @inlined
@@ -42,8 +42,8 @@ def _value_states_adjoint(
     economy: Economy, group: int, solved: Solved, age: int, place: int, d: Economy, back: Solved
 ) -> None:
     d_value, d_rent = back.value[age, place], back.rent[age, place]
-    add_scaled(d.offers[place], back.match_value[age, place], solved.value[age, place])
-    add_scaled(d_value, back.match_value[age, place], economy.offers[place])
+    add_scaled(d.offers[group, place], back.match_value[age, place], solved.value[age, place])
+    add_scaled(d_value, back.match_value[age, place], economy.offers[group, place])
     add_scaled(d_value, 1.0, d_rent)
     d_value[0] -= add_up(d_rent)
     add_scaled(d.output[group, age, place], 1.0, d_value)
@@ -77,7 +77,7 @@ def all_finite(array: Floats) -> bool:
 @subroutine
 def _in_domain(economy: Economy) -> bool:
     inside = economy.taste_scale[0] > 0 and economy.discount[0] > 0
-    for place in range(len(economy.offers)):
+    for place in range(economy.separation.size):
         inside &= economy.vacancy_cost[place] > 0 and 0 <= economy.separation[place] <= 1
     return bool(inside)
 

@@ -32,7 +32,7 @@ class Economy(NamedTuple):
     """The primitives. A number is an array of one, so that a gradient can take the same form."""
 
     output: Floats  # y, or b when unemployed (groups, ages, locations, states)
-    offers: Floats  # f (locations, states)
+    offers: Floats  # f (groups, locations, states)
     amenity: Floats  # v (ages, locations)
     separation: Floats  # δ (locations,)
     vacancy_cost: Floats  # μ (locations,)

@@ -1,0 +1,55 @@
+"""The grid of match qualities, and each location's Beta distribution on it.
+
+A group's log output lies between its productivity α and α + log(quality_range). A grid tied to α
+would give the likelihood a peak at each step of α, as wages and the quality at which workers stop
+searching lock onto its points. So the grid stays put, at whole multiples of the step, and the
+Beta slides over it. The point that drops out at one end takes the place of the one that comes in
+at the other, so states are in order of quality but for that one break.
+"""
+
+from math import log
+from typing import Any
+
+import numpy as np
+
+from bayes_spatial.models.lifecycle.setting import Setting
+from bayes_spatial.ops.solver import Tensor
+from bayes_spatial.solvers.base import Flags, Ints
+
+BANDS = 8  # of qualities, within which the contracts of jobs in progress are pooled
+EDGE = 1e-12
+
+
+def is_job(setting: Setting) -> Flags:
+    """By state."""
+    state = np.arange(setting.states)
+    return (state > 0) & (state <= setting.options.quality_points)
+
+
+def qualities(setting: Setting, productivity: Tensor, on: Any) -> Tensor:
+    """(groups, states): where each point lies between the worst match, 0, and the best, 1."""
+    options = setting.options
+    points = on.data(np.arange(setting.states) / options.quality_points)
+    lowest = (productivity - log(options.typical_wage)) / log(options.quality_range)
+    return on.math.clip((points - lowest[:, None]) % 1, EDGE, 1 - EDGE)
+
+
+def offers(setting: Setting, quality: Tensor, mean: Tensor, size: Tensor, on: Any) -> Tensor:
+    """(groups, locations, states): the Beta's density at the points, scaled to sum to one."""
+    u, mean, size = quality[:, None, :], mean[:, None], size[:, None]
+    # Measured from the mean, so that a narrow Beta does not underflow.
+    log_density = (mean * size - 1) * on.math.log(u / mean)
+    log_density += ((1 - mean) * size - 1) * on.math.log((1 - u) / (1 - mean))
+    # A point fades out within a step of either end, so that none enters with a jump.
+    inside = on.math.minimum(setting.options.quality_points * on.math.minimum(u, 1 - u), 1)
+    weight = (
+        on.math.exp(log_density) * inside**2 * (3 - 2 * inside) * on.data(1.0 * is_job(setting))
+    )
+    return weight / weight.sum(axis=2, keepdims=True)
+
+
+def contract_classes(setting: Setting) -> Ints:
+    """The class of a job in progress, by the state from which a resident took it."""
+    points = setting.options.quality_points
+    bands = min(BANDS, points) * np.minimum(np.arange(setting.states - 1), points - 1) // points
+    return np.append(0, 1 + bands)
