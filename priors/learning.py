@@ -29,8 +29,8 @@ MOVING_COST_SPREAD = Prior("LogNormal", mu=log(4.5), sigma=0.5)
 
 IDEA_RETURNS = Prior("Normal", mu=0.05, sigma=0.07)  # either sign
 # One prior serves both educations, so it is centred between them.
-HORIZONTAL_IMITATION = Prior("LogNormal", mu=log(0.0015), sigma=0.7)
-VERTICAL_IMITATION = Prior("LogNormal", mu=log(0.01), sigma=0.5)
+IMITATION = Prior("LogNormal", mu=log(0.014), sigma=0.6)
+HORIZONTAL_SHARE = Prior("Beta", alpha=3, beta=7)  # 0.07 to 0.6
 LEARNING_BY_DOING = Prior("LogNormal", mu=log(0.006), sigma=0.5)
 LEARNING_DECAY = Prior("LogNormal", mu=log(0.85), sigma=0.5)
 YOUNG_SHARE = Prior("Beta", alpha=8, beta=8)  # 11 to 29 of 40 years

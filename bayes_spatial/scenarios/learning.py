@@ -36,7 +36,6 @@ class RelaxHousing(Scenario):
 
     factor: float = Field(default=1.01, ge=0.8, le=1.25)
     city: Literal["large", "small"] = "large"
-    draws: int | None = Field(default=400, ge=10)
 
     def describe(self, model: LearningModel) -> str:
         return f"Housing supply in {self.city} cities becomes {self.factor:g} times as elastic."
@@ -108,8 +107,6 @@ class DecomposeWagePremium(Scenario):
     """Split the large city's lead in log wages, by year of experience, among its sources."""
 
     kind: ClassVar[str] = "decompose_wage_premium"
-
-    draws: int | None = Field(default=200, ge=10)
 
     def describe(self, model: LearningModel) -> str:
         return "Migration is shut off, and the large city keeps one of its advantages at a time."

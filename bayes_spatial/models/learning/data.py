@@ -18,6 +18,7 @@ from bayes_spatial.solvers.base import Floats, Ints
 from bayes_spatial.tables.table import Table
 
 GIVEN, ESTIMATED, OFFSETS = "moment_covariance", "estimated_covariance", "offsets"
+_SHARES = ("unemployment", "college_share", "replacement_rate", "rent_share")
 
 
 def read_tables(tables: Mapping[str, Table]) -> Frames:
@@ -53,11 +54,11 @@ def _read_moments(table: Table, has_panel: bool) -> pd.DataFrame:
         "Remove the row, or leave its value blank to set only its model_error.",
     )
     table.refuse(~from_panel & np.isnan(values), lambda _: "value is blank", "Remove the row.")
-    is_percent = [name.startswith(("unemployment", "college", "replace", "rent")) for name in names]
+    is_share = np.array([name.startswith(_SHARES) for name in names]) & ~np.isnan(values)
     table.refuse(
-        is_percent & ((values < 1) | (values > 100)),
-        lambda row: f"{names[row]} is {values[row]:g}",
-        "Give a percentage from 1 to 100.",
+        is_share & (values[is_share] < 1).all(),
+        lambda row: f"{names[row]} is {values[row]:g}, which looks like a fraction",
+        "Give percentages, as the paper does.",
     )
     errors = MODEL_ERRORS[names].to_numpy()
     if "model_error" in table:

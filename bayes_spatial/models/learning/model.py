@@ -23,12 +23,15 @@ from bayes_spatial.models.learning.moments import LearningMoments, flat_prior
 from bayes_spatial.models.learning.options import Options
 from bayes_spatial.models.learning.parameters import CITIES, EDUCATIONS, PARAMETERS
 from bayes_spatial.models.learning.pilot import Noise, keep_bootstrap, misfit_of, simulate_noise
+from bayes_spatial.models.learning.primitives import imitation_coefficients
 from bayes_spatial.models.learning.samples import simulate_tables
 from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.progress import say
 from bayes_spatial.tables.table import Table
+
+_MANY_WORKERS = 20_000
 
 
 class LearningModel(Model[Options]):
@@ -51,6 +54,21 @@ class LearningModel(Model[Options]):
     @property
     def coords(self) -> dict[str, list[str]]:
         return {"city": CITIES, "education": EDUCATIONS}
+
+    @property
+    def check_draws(self) -> int:
+        """Each simulates as many workers as the data have."""
+        return 200 if self.data.workers <= _MANY_WORKERS else 40
+
+    @property
+    def fit_defaults(self) -> dict[str, Any]:
+        """The coordinates leave little to tune, but the far tails still bend."""
+        return {"tune": 150, "draws": 400, "target_accept": 0.9}
+
+    @property
+    def curvature_step(self) -> float:
+        """Interpolating between piece rates leaves small kinks in the gradient."""
+        return 0.5
 
     def declare(self) -> list[Parameter]:
         return PARAMETERS
@@ -112,6 +130,11 @@ class LearningModel(Model[Options]):
             return kept or simulate_noise(self.data, self.values(), self._priors(flat=False))
 
     def _predict(self, values: Mapping[str, Tensor]) -> Tensor:
+        """Also adds the derived parameters to the current PyMC model."""
+        for name, rate in zip(
+            ("vertical", "horizontal"), imitation_coefficients(values), strict=True
+        ):
+            pm.Deterministic(f"{name}_imitation", rate, dims="education")
         state = equilibrium_at(values, self.options)
         moments = expected_moments(values, state, self.options.months)
         return moments[as_tensor(self.data.positions)] + as_tensor(self.noise.offsets)

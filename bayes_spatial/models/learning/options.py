@@ -14,4 +14,4 @@ class Options(Keys):
     population: float = Field(default=3_530_000, gt=0)
     small_cities: float = Field(default=9.5, gt=0)
     months: int = Field(default=240, ge=24, le=480)
-    sample_size: int = Field(default=1532, ge=200, le=200_000)
+    sample_size: int = Field(default=1532, ge=200, le=100_000)

@@ -1,6 +1,8 @@
 """The parameters, with Table D.1 of Martellini (2021) as their presets."""
 
-from bayes_spatial.models.learning.primitives import REFERENCE_CITY
+import numpy as np
+
+from bayes_spatial.models.learning.primitives import MEAN_OVER_LEAD, REFERENCE_CITY
 from bayes_spatial.models.parameters import Parameter
 from bayes_spatial.priors import learning as priors
 
@@ -8,7 +10,9 @@ CITIES = ["large", "small"]
 EDUCATIONS = ["high_school", "college"]
 
 _MEDIAN_WAGE = 2.8  # at these presets; the paper states moving costs in it
-_INTERACTIONS = REFERENCE_CITY**0.07  # the paper states imitation for a city of one person
+# The paper states imitation for a city of one person.
+_VERTICAL, _HORIZONTAL = REFERENCE_CITY**0.07 * np.array([[0.003, 0.007], [0, 0.0014]])
+_IMITATION = _VERTICAL + MEAN_OVER_LEAD * _HORIZONTAL
 _OUTPUT, _MONTHLY, _EDUCATION = "output", "a month", "education"
 _CALIBRATED = "the paper takes it from other data"
 
@@ -34,11 +38,15 @@ PARAMETERS = [
               1.6 * _MEDIAN_WAGE, priors.MOVING_COST_SPREAD, lower=0),
     Parameter("idea_returns", "Elasticity of imitation to city size", "",
               0.07, priors.IDEA_RETURNS),
-    Parameter("vertical_imitation", "Learning for each unit that peers are ahead", _MONTHLY,
-              [0.003 * _INTERACTIONS, 0.007 * _INTERACTIONS], priors.VERTICAL_IMITATION,
-              lower=0, dim=_EDUCATION),
-    Parameter("horizontal_imitation", "Learning for each unit that peers have", _MONTHLY,
-              [0, 0.0014 * _INTERACTIONS], priors.HORIZONTAL_IMITATION, lower=0, dim=_EDUCATION),
+    Parameter("imitation", "Learning from peers, for each unit that they are ahead", _MONTHLY,
+              _IMITATION, priors.IMITATION, lower=0, dim=_EDUCATION),
+    Parameter("horizontal_share", "The part of it that comes from all peers, ahead or not", "share",
+              1 - _VERTICAL / _IMITATION, priors.HORIZONTAL_SHARE, lower=0, upper=1,
+              dim=_EDUCATION),
+    Parameter("vertical_imitation", "The rest, as the paper's coefficient on peers' lead", _MONTHLY,
+              dim=_EDUCATION, derived=True),
+    Parameter("horizontal_imitation", "And its coefficient on peers' human capital", _MONTHLY,
+              dim=_EDUCATION, derived=True),
     Parameter("learning_by_doing", "Learning on the job, with no human capital", _MONTHLY,
               [0.005, 0.008], priors.LEARNING_BY_DOING, lower=0, dim=_EDUCATION),
     Parameter("learning_decay", "How fast that falls with human capital", "",
@@ -73,6 +81,6 @@ PARAMETERS = [
     Parameter("vacancy_elasticity", "Elasticity of meetings to vacancies", "",
               0.5, lower=0.01, upper=0.99, held="no moment depends on it"),
     Parameter("wage_error", "Standard deviation of the error in measured log wages", "",
-              0.1, lower=0.01, held="the moments barely depend on it"),
+              0.1, lower=0.01, held="the moments cannot tell it from human_capital_spread"),
 ]
 # fmt: on

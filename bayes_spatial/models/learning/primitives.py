@@ -16,6 +16,7 @@ from bayes_spatial.solvers.learning.economy import Economy
 from bayes_spatial.solvers.ripple.lanes import LANES
 
 REFERENCE_CITY = 140_000  # rates that depend on a city's size are stated for this one
+MEAN_OVER_LEAD = 3  # peers' human capital is about this many times their lead on a young worker
 _CELL_POWER = 0.7  # widens the cells of match quality towards the top
 
 
@@ -39,6 +40,12 @@ def city_sizes(size_ratio: Tensor, options: Options) -> Tensor:
     return maths_for(size_ratio).stack([size_ratio * small, small])
 
 
+def imitation_coefficients(values: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+    """The paper's vertical and horizontal ones, of which the moments pin down little but a sum."""
+    horizontal = values["imitation"] * values["horizontal_share"]
+    return values["imitation"] - horizontal, horizontal / MEAN_OVER_LEAD
+
+
 def primitives_of(
     values: Mapping[str, Tensor], options: Options, boost: Floats | None = None
 ) -> Economy:
@@ -59,6 +66,7 @@ def primitives_of(
     meetings = meetings if boost is None else meetings * boost
     effort = is_idle + v["search_on_the_job"] * is_job
     interaction = (size ** v["idea_returns"])[:, None] * learns
+    vertical, horizontal = imitation_coefficients(v)
     years = v["working_life"] * xp.stack([v["young_share"], 1 - v["young_share"]])
     chance, quality = _match_qualities(xp, v["match_tail"], cells, rung.size)
     scalars = [
@@ -85,8 +93,8 @@ def primitives_of(
         housing=1 + (v["college_housing"] - 1) * education,
         newborn=_entrants(v, options)[education, level] * (1.0 - is_old),
         doing=v["learning_by_doing"][education] * xp.exp(-v["learning_decay"] * human) * learns,
-        vertical=interaction * v["vertical_imitation"][education],
-        horizontal=interaction * v["horizontal_imitation"][education],
+        vertical=interaction * vertical[education],
+        horizontal=interaction * horizontal[education],
         levels=as_data(xp, levels)[0],
         cells=as_data(xp, cells)[0],
     )

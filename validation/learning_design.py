@@ -1,0 +1,21 @@
+"""A small design of the learning model, for `validation.calibration`."""
+
+from math import log
+
+import bayes_spatial as bs
+
+PRIORS = {
+    "matching_returns": bs.Prior("Normal", mu=0.2, sigma=0.05),
+    "search_on_the_job": bs.Prior("Beta", alpha=20, beta=30),
+    "imitation": bs.Prior("LogNormal", mu=log(0.012), sigma=0.3),
+    "search_across_cities": bs.Prior("LogNormal", mu=log(0.08), sigma=0.2),
+}
+
+
+def design(rng):
+    """A table of moments from ten years of 1,532 workers, with five numbers to estimate."""
+    fixed = {p.name: p.preset for p in bs.Learning()._model.free if p.name not in PRIORS}
+    grid = {"match_cells": 15, "human_capital_levels": 10, "months": 120}
+    model = bs.Learning(bs.Learning.published_moments(), priors=PRIORS, fixed=fixed, **grid)
+    housing = bs.scenarios.RelaxHousing(name="housing", draws=39)
+    return model, housing, {"method": "laplace", "draws": 600}
