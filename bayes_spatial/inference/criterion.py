@@ -11,7 +11,7 @@ from pytensor.graph.replace import graph_replace
 from bayes_spatial.errors import InputError
 from bayes_spatial.inference.curvature import STEP, Whitening
 from bayes_spatial.inference.density import Density
-from bayes_spatial.inference.mode import CLOSE_ENOUGH, Mode, ascend
+from bayes_spatial.inference.mode import Mode, ascend, close_enough
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.moments import Moments
 from bayes_spatial.models.predictive import by_reason
@@ -36,6 +36,7 @@ class Criterion:
     """
 
     def __init__(self, model: Model[Any], moments: Moments) -> None:
+        self._close = close_enough(model.curvature_step or STEP)
         self.observed, self.precision = moments.observed.copy(), np.zeros(len(moments.names))
         observed, precision = (
             pytensor.shared(a, borrow=True) for a in (self.observed, self.precision)
@@ -80,10 +81,10 @@ class Criterion:
         )
         for attempt in range(ROUNDS + 1):
             whitening, slopes = self._curvature(x, whitening, progress)
-            converged = np.abs(whitening.pull(gradient)).max() < CLOSE_ENOUGH
+            converged = np.abs(whitening.pull(gradient)).max() < self._close
             if attempt == ROUNDS or (attempt > 0 and converged):
                 break
-            x = ascend(self.density, x, value, whitening, progress)
+            x = ascend(self.density, x, value, whitening, progress, self._close)
             value, gradient = self.density(x)
         return Optimum(Mode(x, value, whitening, bool(converged)), slopes)
 

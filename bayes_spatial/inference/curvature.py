@@ -47,7 +47,12 @@ class Whitening:
 
 
 def measure_curvature(
-    target: Target, x: Floats, previous: Whitening, held: Flags, progress: Progress | None = None
+    target: Target,
+    x: Floats,
+    previous: Whitening,
+    held: Flags,
+    progress: Progress | None = None,
+    first_step: float = STEP,
 ) -> Whitening:
     """Central differences along the previous estimate's axes, which keeps them well scaled.
 
@@ -58,7 +63,7 @@ def measure_curvature(
     axes = previous.columns * ~local[:, None]
 
     def hessian_times(direction: Floats) -> Floats:
-        for step in (STEP, STEP / 100):  # the smaller one for a point beside failing solves
+        for step in (first_step, STEP / 100):  # the smaller one for a point beside failing solves
             (up, above), (down, below) = target(x + step * direction), target(x - step * direction)
             if np.isfinite(up + down):
                 return (below - above) / (2 * step)

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from bayes_spatial.errors import InputError
 from bayes_spatial.findings import Finding
-from bayes_spatial.inference.curvature import Target, Whitening, measure_curvature
+from bayes_spatial.inference.curvature import STEP, Target, Whitening, measure_curvature
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.models.base import Model
@@ -74,7 +74,7 @@ def find_modes(
             x = ascend(target, x, target(x)[0], modes[0].whitening, progress)
             if _distance(x, modes[0]) < 1:
                 return modes[0].as_arrays()
-        return climb(target, x, local, held, progress).as_arrays()
+        return climb(target, x, local, held, progress, model.curvature_step or STEP).as_arrays()
 
     name = "peak" if weights is None else f"peak_of_source_{weights.argmax()}"
     for number, start in enumerate(usable):
@@ -84,23 +84,35 @@ def find_modes(
     return modes
 
 
-def climb(target: Target, x: Floats, local: Flags, held: Flags, progress: Progress) -> Mode:
+def close_enough(step: float) -> float:
+    """Kinks that call for a long step also keep the gradient from vanishing."""
+    return max(CLOSE_ENOUGH, step / 4)
+
+
+def climb(
+    target: Target, x: Floats, local: Flags, held: Flags, progress: Progress, step: float = STEP
+) -> Mode:
     """Alternate between measuring the curvature and L-BFGS in the coordinates that it whitens."""
-    whitening = Whitening.guess(local, scale=0.01)
+    whitening, close = Whitening.guess(local, scale=0.01), close_enough(step)
     for attempt in range(ROUNDS + 1):
-        whitening = measure_curvature(target, x, whitening, held, progress)
+        whitening = measure_curvature(target, x, whitening, held, progress, step)
         search = replace(whitening, scales=whitening.scales * ~held[local])
         value, gradient = target(x)
         remaining = np.abs(search.pull(gradient)).max()
         # The first curvature comes from arbitrary step sizes, so it is never the last.
-        if attempt == ROUNDS or (attempt > 0 and remaining < CLOSE_ENOUGH):
+        if attempt == ROUNDS or (attempt > 0 and remaining < close):
             break
-        x = ascend(target, x, value, search, progress)
-    return Mode(x, value, whitening, converged=whitening.is_peak and remaining < CLOSE_ENOUGH)
+        x = ascend(target, x, value, search, progress, close)
+    return Mode(x, value, whitening, converged=whitening.is_peak and remaining < close)
 
 
 def ascend(
-    target: Target, x: Floats, value: float, search: Whitening, progress: Progress
+    target: Target,
+    x: Floats,
+    value: float,
+    search: Whitening,
+    progress: Progress,
+    close: float = CLOSE_ENOUGH,
 ) -> Floats:
     def loss(z: Floats) -> tuple[float, Floats]:
         there, gradient = target(x + search.step(z))
@@ -109,7 +121,7 @@ def ascend(
         progress.update(f"log density {there:,.1f}")
         return value - there, -search.pull(gradient)
 
-    limits = {"maxiter": 30 + x.size // 5, "gtol": CLOSE_ENOUGH / 10, "ftol": 0, "maxcor": 30}
+    limits = {"maxiter": 30 + x.size // 5, "gtol": close / 10, "ftol": 0, "maxcor": 30}
     best = minimize(loss, np.zeros(x.size), jac=True, method="L-BFGS-B", options=limits)
     return x + search.step(best.x)
 

@@ -29,7 +29,7 @@ def coverage(ranks: pd.DataFrame) -> pd.DataFrame:
         fits=("rank", "size"),
         coverage=("coverage", "mean"),
         coverage_50=("coverage_50", "mean"),
-        bias=("bias", "mean"),
+        bias=("bias", "median"),
         prior_spread=("prior_spread", "median"),
         p_value=("rank", p_value),
     ).reindex(ranks["quantity"].unique())

@@ -138,6 +138,11 @@ class Model[Options: Keys](ABC):
         return {}
 
     @property
+    def curvature_step(self) -> float | None:
+        """In standard deviations, if the gradient has small kinks that the usual step would see."""
+        return None
+
+    @property
     def is_large(self) -> bool:
         """Whether a solve is slow enough that steps which solve each draw should use fewer."""
         return False
