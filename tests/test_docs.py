@@ -1,0 +1,119 @@
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer.main
+
+import bayes_spatial as bs
+from bayes_spatial import cli
+from bayes_spatial.api import base
+from bayes_spatial.fit import result
+from bayes_spatial.inference.settings import Settings
+from bayes_spatial.models.base import Model
+from bayes_spatial.registry import MODELS
+from bayes_spatial.study import Study
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+    *sorted(ROOT.glob("examples/**/*.md")),
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.filterwarnings("error::bayes_spatial.ConvergenceWarning")
+def test_the_readmes_example_runs_on_the_demos_tables(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    command("simulate", "ripple", "--out", "demo-ripple")
+    (code,) = blocks(ROOT / "README.md", "python")
+    names = {}
+    exec(code, names)
+    assert names["fit"].converged
+    assert (tmp_path / "report.html").exists()
+
+
+@pytest.fixture
+def few_draws(monkeypatch):
+    """A page's code is run as it stands, but with too few draws to wait for."""
+
+    def brief(**keys):
+        few = {"draws": 100} if keys["method"] == "laplace" else {"draws": 10, "tune": 10}
+        return Settings(**keys | few | {"chains": 2, "max_depth": 3})
+
+    monkeypatch.setattr(base, "Settings", brief)
+    monkeypatch.setattr(result, "SCENARIO_DRAWS", (10, 10))
+    monkeypatch.setattr("bayes_spatial.inference.calibration.SCENARIO_DRAWS", 10)
+    for model_type in (Model, *Model.__subclasses__()):
+        monkeypatch.setattr(model_type, "check_draws", 10, raising=False)
+
+
+def write_spells():
+    pd.read_csv("cities.csv")[["city", "x_km", "y_km"]].head(2).to_csv("places.csv", index=False)
+    jobs = [("2001-06-01", "2003-01-31", 15_000), ("2004-01-01", "", 21_000)]
+    rows = [
+        (f"{city}{n}", city, *job) for city in ("C001", "C002") for n in range(9) for job in jobs
+    ]
+    pd.DataFrame(rows, columns=["worker", "city", "start", "end", "wage"]).to_csv("spells.csv")
+
+
+@pytest.mark.filterwarnings("ignore::bayes_spatial.ConvergenceWarning", "ignore:.*Pareto")
+@pytest.mark.usefixtures("few_draws")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES[1:] if blocks(p, "python")], ids=lambda p: p.stem
+)
+def test_each_pages_code_runs_on_simulated_tables(page, command, tmp_path, monkeypatch):
+    code = "\n".join(blocks(page, "python"))
+    model = next(name for name, title in MODELS.items() if f"bs.{title}" in code)
+    monkeypatch.chdir(tmp_path)
+    command("simulate", model, "--out", ".")
+    if "spells.csv" in code:
+        write_spells()
+    names = {}
+    exec(code, names)
+    assert any(isinstance(made, base.UserModel | bs.Fit) for made in names.values())
+
+
+def test_the_study_file_in_the_docs_is_accepted(command, tmp_path):
+    command("simulate", "ripple", "--out", tmp_path)
+    markets = pd.read_csv(tmp_path / "markets.csv").rename(columns={"unemployed": "claimants"})
+    markets.to_excel(tmp_path / "markets.xlsx")
+    (tmp_path / "study.toml").write_text(blocks(ROOT / "docs" / "studies.md", "toml")[0])
+    assert command("check", tmp_path / "study.toml")[0] == 0
+
+
+def test_every_command_in_the_docs_parses():
+    commands = typer.main.get_command(cli.app).commands
+    lines = [line for page in PAGES for block in blocks(page, "sh") for line in block.splitlines()]
+    used = [found[1] for line in lines if (found := re.search(r"bayes-spatial (.*)", line))]
+    assert len(used) > 5
+    for name, *arguments in (shlex.split(words, comments=True) for words in used):
+        commands[name].make_context(name, arguments)
+
+
+@pytest.mark.filterwarnings("error::bayes_spatial.ConvergenceWarning")
+@pytest.mark.parametrize("example", ["ripple", "extended"])
+def test_the_quick_examples_converge(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fit = runpy.run_path(str(ROOT / "examples" / example / "study.py"))["fit"]
+    assert fit.converged
+    assert fit.summary()["lower"]["distance_cost"] < 0.3
+
+
+@pytest.mark.parametrize(
+    "file", sorted(ROOT.glob("examples/*/*.toml")), ids=lambda f: f.parent.name
+)
+def test_the_examples_study_files_are_valid(file):
+    assert Study.read(file).settings().seed is not None
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
