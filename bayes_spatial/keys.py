@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
 from bayes_spatial.errors import InputError, suggest
 
@@ -34,3 +34,14 @@ class Keys(BaseModel):
         wanted = cls.model_fields[str(key)].description
         remedy = f"It should be {wanted}" if wanted else problem["msg"].replace("Input", "It")
         return f"key '{key}' cannot be {problem['input']!r}. {remedy}."
+
+
+def hidden_counts(most: int) -> Any:
+    """What the option `suppressed` is annotated with, if a blank may hide up to `most`."""
+
+    def is_a_range(ends: tuple[int, int] | None) -> tuple[int, int] | None:
+        if ends and not 0 <= ends[0] <= ends[1] <= most:
+            raise ValueError(f"give the smallest and largest hidden count, from 0 to {most}.")
+        return ends
+
+    return AfterValidator(is_a_range)

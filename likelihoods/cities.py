@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-import pytensor
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from scipy.special import gammaln
+
+from bayes_spatial.likelihoods.data import shared
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -22,10 +23,10 @@ def count_terms(mean: Tensor, counts: Floats, suppressed: Interval) -> Tensor:
     """The Poisson log-probability of each count, or of its interval where it is NaN."""
     hidden, mean = np.flatnonzero(np.isnan(counts)), mean + _RARE
     lowest = np.nan_to_num(counts, nan=suppressed[0] if suppressed else 0)
-    terms = _data(lowest) * pt.log(mean) - mean - _data(gammaln(lowest + 1))
+    terms = shared(lowest) * pt.log(mean) - mean - shared(gammaln(lowest + 1))
     if suppressed is None or hidden.size == 0:
         return terms
-    rows = _data(hidden)
+    rows = shared(hidden)
     return terms[rows].inc(pt.log(_within_interval(mean[rows], suppressed)[0]))
 
 
@@ -34,11 +35,11 @@ def bin_terms(shares: Tensor, counts: Floats, table: Ints, suppressed: Interval)
 
     That value is the sum of the counts. Where some are suppressed, EM finds it.
     """
-    hidden, rows = np.flatnonzero(np.isnan(counts)), _data(table)
-    known = _data(np.bincount(table, np.nan_to_num(counts)).astype(float))
+    hidden, rows = np.flatnonzero(np.isnan(counts)), shared(table)
+    known = shared(np.bincount(table, np.nan_to_num(counts)).astype(float))
     total = known
     if suppressed is not None and hidden.size:
-        owner, share = _data(table[hidden]), shares[_data(hidden)]
+        owner, share = shared(table[hidden]), shares[shared(hidden)]
         total = known[owner].inc(sum(suppressed) / 2)
         for _ in range(_TOTAL_ROUNDS):
             total = known[owner].inc(_within_interval(total[owner] * share, suppressed)[1])
@@ -48,8 +49,8 @@ def bin_terms(shares: Tensor, counts: Floats, table: Ints, suppressed: Interval)
 def mean_wage_terms(expected: Tensor, mean: Floats, sd: Floats, changers: Floats) -> Tensor:
     """A mean of a few skewed wages is closer to log-normal than to normal."""
     variance = np.log1p((sd / mean) ** 2 / changers)
-    gap = _data(np.log(mean) + variance / 2) - pt.log(expected)
-    return -0.5 * (gap**2 / _data(variance) + _data(np.log(2 * math.pi * variance)))
+    gap = shared(np.log(mean) + variance / 2) - pt.log(expected)
+    return -0.5 * (gap**2 / shared(variance) + shared(np.log(2 * math.pi * variance)))
 
 
 def suppress(counts: Floats, suppressed: Interval) -> Floats:
@@ -71,7 +72,3 @@ def _within_interval(mean: Tensor, interval: tuple[int, int]) -> tuple[Tensor, T
     for count in range(highest, lowest, -1):
         mass, moment = 1 + mass * mean / count, count - 1 + moment * mean / count
     return mass, moment / mass
-
-
-def _data(array: NDArray[Any]) -> Tensor:
-    return pytensor.shared(array)

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from scipy.special import gammaln
+
+from bayes_spatial.likelihoods.data import shared
 
 Tensor = Any
 Floats = NDArray[np.float64]
@@ -56,10 +57,10 @@ def observe_beta_binomial(
 
     return pm.CustomDist(
         name,
-        *(_data(trials), mean, dispersion, _data(_log_choose(trials, counts))),
+        *(shared(trials), mean, dispersion, shared(_log_choose(trials, counts))),
         logp=logp,
         random=random,
-        observed=_data(counts),
+        observed=shared(counts),
     )
 
 
@@ -70,8 +71,10 @@ def beta_binomial_between(
     counts = np.arange(bounds[0], bounds[1] + 1)[:, None]
     possible = np.minimum(counts, trials)
     log_ways = np.where(counts <= trials, _log_choose(trials, possible), -np.inf)
-    terms = _beta_ratio(_data(possible), _data(trials)[None], mean[None], concentration(dispersion))
-    return pt.logsumexp(_data(log_ways) + terms, axis=0)
+    terms = _beta_ratio(
+        shared(possible), shared(trials)[None], mean[None], concentration(dispersion)
+    )
+    return pt.logsumexp(shared(log_ways) + terms, axis=0)
 
 
 def dirichlet_multinomial(
@@ -85,32 +88,34 @@ def dirichlet_multinomial(
     """
     total, middle = concentration(dispersion), (fewest + most) / 2
     sizes = np.bincount(rows, middle)
-    size = _data(sizes)
-    by_row = _data(gammaln(sizes + 1)) + pt.gammaln(total) - pt.gammaln(size + total)
+    size = shared(sizes)
+    by_row = shared(gammaln(sizes + 1)) + pt.gammaln(total) - pt.gammaln(size + total)
 
     def cell(counts: Floats, log_alpha: Tensor) -> Tensor:
         # Γ(α) = Γ(α + 1)/α keeps this finite when a long commute's share underflows.
         alpha, y = pt.exp(log_alpha), np.maximum(counts, 1)
-        value = pt.gammaln(_data(y) + alpha) - pt.gammaln(1 + alpha) + log_alpha
-        return _data(1.0 * (counts > 0)) * (value - _data(gammaln(y + 1)))
+        value = pt.gammaln(shared(y) + alpha) - pt.gammaln(1 + alpha) + log_alpha
+        return shared(1.0 * (counts > 0)) * (value - shared(gammaln(y + 1)))
 
     log_alpha = pt.log(total) + log_shares
     known, hidden = np.flatnonzero(fewest == most), np.flatnonzero(fewest < most)
-    by_row = by_row[_data(rows[known])].inc(cell(fewest[known], log_alpha[_data(known)]))
+    by_row = by_row[shared(rows[known])].inc(cell(fewest[known], log_alpha[shared(known)]))
     if hidden.size:
         counts = fewest[hidden] + np.arange((most - fewest).max() + 1)[:, None]
-        slope = pt.log((size + 0.5) / (size + total - 0.5))[_data(rows[hidden])]
-        terms = cell(counts, log_alpha[_data(hidden)][None])
-        terms += _data(counts - middle[hidden]) * slope[None]
-        terms += _data(np.where(counts <= most[hidden], 0, -np.inf))
-        by_row = by_row[_data(rows[hidden])].inc(pt.logsumexp(terms, axis=0))
+        slope = pt.log((size + 0.5) / (size + total - 0.5))[shared(rows[hidden])]
+        terms = cell(counts, log_alpha[shared(hidden)][None])
+        terms += shared(counts - middle[hidden]) * slope[None]
+        terms += shared(np.where(counts <= most[hidden], 0, -np.inf))
+        by_row = by_row[shared(rows[hidden])].inc(pt.logsumexp(terms, axis=0))
     return by_row
 
 
 def multinomial_logit(counts: Floats, utilities: Tensor) -> Tensor:
     """The log probability of each row of (rows, choices) counts."""
     log_ways = gammaln(counts.sum(axis=1) + 1) - gammaln(counts + 1).sum(axis=1)
-    return _data(log_ways) + (_data(counts) * pt.special.log_softmax(utilities, axis=1)).sum(axis=1)
+    return shared(log_ways) + (shared(counts) * pt.special.log_softmax(utilities, axis=1)).sum(
+        axis=1
+    )
 
 
 def _beta_ratio(count: Tensor, trials: Tensor, mean: Tensor, total: Tensor) -> Tensor:
@@ -122,8 +127,3 @@ def _beta_ratio(count: Tensor, trials: Tensor, mean: Tensor, total: Tensor) -> T
 
 def _log_choose(trials: Any, counts: Any) -> Floats:
     return np.asarray(gammaln(trials + 1) - gammaln(counts + 1) - gammaln(trials - counts + 1))
-
-
-def _data(array: Any) -> Tensor:
-    # Shared rather than constant, so that one compiled graph serves every data set.
-    return pytensor.shared(np.ascontiguousarray(array), borrow=True)

@@ -81,7 +81,7 @@ def cell(column, value, row=0):
         ("cities", cell("city", "C002"), {}, "duplicate of row"),
         ("cities", lambda f: f, {"covariates": ["firms"]}, "the column 'firms' is missing"),
         ("cities", lambda f: f.assign(k=1), {"covariates": ["k"]}, "the same in every city"),
-        ("cities", lambda f: f, {"suppressed": [4, 1]}, "lowest and highest hidden count"),
+        ("cities", lambda f: f, {"suppressed": [4, 1]}, "smallest and largest hidden count"),
         ("flows", cell("origin", "C07"), {}, "unknown origin 'C07'"),
         ("flows", cell("job_to_job", None), {}, "set the option suppressed"),
         ("flows", cell("job_to_job", 0), {}, "a mean_wage, but no count"),

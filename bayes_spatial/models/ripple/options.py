@@ -1,10 +1,10 @@
 """The ripple model's `[options]`."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
-from bayes_spatial.keys import Keys
+from bayes_spatial.keys import Keys, hidden_counts
 
 # Table A3: each mode's (constant, slope per km) against driving.
 UK_2001 = {
@@ -22,7 +22,7 @@ class Options(Keys):
         "base, such as { walking = [-1.06, -0.13] }",
     )
     base_mode: str | None = None
-    suppressed: tuple[int, int] | None = Field(
+    suppressed: Annotated[tuple[int, int] | None, hidden_counts(100)] = Field(
         None, description="the smallest and largest count that a blank can hide, such as [1, 4]"
     )
     spatial: bool = True
@@ -31,13 +31,6 @@ class Options(Keys):
     period_effects: bool = False
     absent_distance_km: float | None = Field(default=None, gt=0)
     sandwich_km: float = Field(default=100, ge=0)
-
-    @field_validator("suppressed")
-    @classmethod
-    def _is_a_range(cls, bounds: tuple[int, int] | None) -> tuple[int, int] | None:
-        if bounds and not 0 <= bounds[0] <= bounds[1] <= 100:
-            raise ValueError("give the smallest and largest hidden count, from 0 to 100: [1, 4].")
-        return bounds
 
     @property
     def given_modes(self) -> dict[str, tuple[float, float]]:

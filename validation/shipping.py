@@ -1,0 +1,67 @@
+"""Install the package in a clean environment, outside the checkout, and use it as a user would.
+
+    python -m validation.shipping WHEEL_OR_URL [--demo MODEL ...]
+
+Every model is simulated, checked and solved, and those named (by default all) run their demo.
+Nothing may be written in the installation, and a second solve may compile nothing.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from pytensor import config
+
+from bayes_spatial.registry import MODELS
+
+
+def files_in(folder: Path) -> dict[Path, int]:
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("source", help="a wheel, or a URL such as git+file:///path/to/clone")
+    parser.add_argument("--demo", nargs="*", choices=MODELS, default=list(MODELS))
+    given = parser.parse_args()
+    source = given.source if "://" in given.source else str(Path(given.source).resolve())
+
+    with tempfile.TemporaryDirectory() as name:
+        folder, environment = Path(name), Path(name) / "environment"
+        variables = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
+
+        def run(*command: object) -> None:
+            started = time.monotonic()
+            done = subprocess.run(
+                list(map(str, command)), cwd=folder, env=variables, capture_output=True, text=True
+            )
+            shown = " ".join(map(str, command)).replace(f"{environment}/bin/", "")
+            print(f"{time.monotonic() - started:5.0f} s  {shown}", flush=True)
+            if done.returncode:
+                sys.exit(f"Exit status {done.returncode}\n{done.stdout}{done.stderr}")
+
+        run("uv", "venv", "--python", sys.executable, environment)
+        run("uv", "pip", "install", "--compile-bytecode", "--python", environment, source)
+        installed, program = files_in(environment), environment / "bin" / "bayes-spatial"
+        for model in MODELS:
+            run(program, "simulate", model)
+            run(program, "check", f"simulated-{model}/study.toml")
+            run(program, "solve", f"simulated-{model}/study.toml", "--out", model)
+        compiled = files_in(config.base_compiledir / "numba")
+        for model in MODELS:
+            run(program, "solve", f"simulated-{model}/study.toml", "--out", model, "--force")
+        if files_in(config.base_compiledir / "numba") != compiled:
+            sys.exit("A second solve compiled something again.")
+        for model in given.demo:
+            run(program, "demo", model)
+        if written := files_in(environment).items() - installed.items():
+            sys.exit(f"The installation was written to: {sorted(written)[:5]}")
+    print("It works as installed.")
+
+
+if __name__ == "__main__":
+    main()
