@@ -61,7 +61,10 @@ class Study:
         with located(f"{self.path}: fit"):
             settings = Settings(**self.sections.fit)
         given = {key: value for key, value in overrides.items() if value is not None}
-        return Settings(**settings.model_dump(exclude_unset=True) | given)
+        kept = settings.model_dump(exclude_unset=True)
+        if (given.get("method", settings.method) == "laplace") != (settings.method == "laplace"):
+            kept.pop("draws", None)  # one counts a chain's draws, and the other all of them
+        return Settings(**kept | given)
 
     def scenarios(self, model: Model[Any]) -> list[Scenario]:
         """The scenarios, named, and checked against the model so that none fails after a fit."""

@@ -4,6 +4,7 @@ import sys
 import pandas as pd
 import pytest
 
+from bayes_spatial.study import Study
 from tests.ripple_cases import STUDY
 
 
@@ -41,8 +42,8 @@ def test_run_then_counterfactual_and_report_in_a_new_process(command, study, tmp
 
 def test_an_unconverged_run_writes_everything_and_exits_3(command, study, tmp_path):
     out = tmp_path / "out"
-    study.write_text(STUDY.replace("draws = 1000", "draws = 20\ntune = 30"))
-    status, output, _ = command("run", study, "--out", out, "--method", "nuts")
+    study.write_text(STUDY.replace('method = "laplace"\ndraws = 1000', "draws = 20\ntune = 30"))
+    status, output, _ = command("run", study, "--out", out)
     assert status == 3
     assert "Do not use these numbers" in output
     assert "Do not use these numbers" in (out / "report.html").read_text("utf-8")
@@ -51,6 +52,14 @@ def test_an_unconverged_run_writes_everything_and_exits_3(command, study, tmp_pa
     study.write_text(STUDY.replace("boost", "other"))
     assert command("run", study, "--out", out, "--force")[0] == 0
     assert [path.name for path in (out / "scenarios").glob("*.csv")] == ["other.csv"]
+
+
+def test_another_method_does_not_inherit_draws_that_mean_something_else(study):
+    read = Study.read(study)
+    assert (read.settings(method="laplace").draws, read.settings(method="nuts").draws) == (
+        1000,
+        None,
+    )
 
 
 def test_check_prints_totals_and_solves_the_prior(command, study, ripple_tables):

@@ -116,7 +116,7 @@ def _sensitivity_panel(table: pd.DataFrame, influence: pd.DataFrame) -> Panel:
     shown = {
         "Parameter": rows["parameter"],
         "Sensitivity": rows["sensitivity"].map("{:.3f}".format),
-        "Shift of the mean, in s.d.": rows["shift"].map("{:+.2f}".format).str.replace("-", "−"),
+        "Shift of the mean, in s.d.": rows["shift"].map("{:+z.2f}".format).str.replace("-", "−"),
         "Reading": reading.fillna("sensitive").where(rows["sensitivity"] > SENSITIVE, "robust"),
     }
     text = (

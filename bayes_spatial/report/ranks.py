@@ -23,7 +23,9 @@ def plot_ranks(ranks: pd.DataFrame) -> Figure:
         is_wrong = row["p_value"] < FALSE_ALARM / len(table)
         axes.fill_between(x, low, high, color=MUTED, alpha=0.25, linewidth=0)
         axes.plot(x, np.searchsorted(own, x) / len(own) - x, color=DATA if is_wrong else MODEL)
-        axes.set_title(f"{name}\ncovered {row['coverage']:.0%}", fontsize=8.5)
+        scenario, _, quantity = str(name).rpartition(": ")
+        about = f"{scenario}, " * bool(scenario) + f"covered {row['coverage']:.0%}"
+        axes.set_title(f"{quantity}\n{about}", fontsize=8.5)
         axes.set_xticks([0, 0.5, 1])
     figure.supxlabel(
         "The truth's rank among the draws. Uniform ranks stay in the band 19 times in 20.\n"
