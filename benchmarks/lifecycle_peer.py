@@ -1,7 +1,7 @@
 """The life-cycle log-likelihood in vectorised NumPy: the value alone, for a panel without gaps.
 
 It makes the same approximation for jobs in progress as the kernels. Whatever depends on the data
-alone is worked out beforehand, and workers go in batches that fit the processor's cache.
+alone is worked out beforehand, and alike spells are handled together, up to `batch` at a time.
 """
 
 from collections.abc import Callable
@@ -17,8 +17,6 @@ from bayes_spatial.models.parameters import Values
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.lifecycle.search import Economy
 from bayes_spatial.solvers.lifecycle.wages import NO_JOB, SAME_JOB
-
-BATCH = 256
 
 
 def induction(economy: Economy, barrier: float) -> tuple[Floats, Floats, Floats, Floats]:
@@ -52,7 +50,7 @@ def induction(economy: Economy, barrier: float) -> tuple[Floats, Floats, Floats,
 
 
 class Peer:
-    def __init__(self, model: LifeCycleModel) -> None:
+    def __init__(self, model: LifeCycleModel, batch: int) -> None:
         self.setting, panel = model.setting, model.panel
         assert panel.years_since.max() == 1
         rows, self.workers = panel.rows, len(panel.table_order)
@@ -69,7 +67,7 @@ class Peer:
         distinct, kind_of = np.unique(kinds, axis=0, return_inverse=True)
         for number, kind in enumerate(distinct):
             alike = np.flatnonzero(kind_of == number)
-            for part in np.array_split(alike, -(-alike.size // BATCH)):
+            for part in np.array_split(alike, -(-alike.size // batch)):
                 self.batches.append((*kind, worker[part], first[part]))
 
     def log_likelihood(self, values: Values) -> float:

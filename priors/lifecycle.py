@@ -19,7 +19,7 @@ QUALITY_CONCENTRATION = Prior("LogNormal", mu=log(8), sigma=0.5)
 PRODUCTIVITY_GROWTH = Prior("Normal", mu=0.005, sigma=0.01)
 PRODUCTIVITY_CURVATURE = Prior("Normal", mu=0, sigma=0.0005)
 
-# Table B2 has 9% of years out of work and 11% with a new job. Here 95% lies between 1% and 18%.
+# Table B2 has 9% of years out of work and 14% with a new job. Here 95% lies between 1% and 18%.
 SEPARATION_RATE = Prior("Beta", alpha=2.5, beta=32)
 
 # Well below the paper's 2.3% of workers who change region in a year: 0.04% to 1.1%.

@@ -67,9 +67,8 @@ def main(workers: int) -> None:
     for name, changes in WITHOUT.items():
         table = shifts(design, truth, changes)
         table["in se"] = table["shift"] / table["se"]
-        print(
-            f"\n{name}, {workers:,} workers: root mean square {np.sqrt((table['in se'] ** 2).mean()):.3f} se"
-        )
+        typical = np.sqrt((table["in se"] ** 2).mean())
+        print(f"\n{name}, {workers:,} workers: root mean square {typical:.3f} se")
         print(table.sort_values("in se", key=abs, ascending=False).head(5).to_string(), flush=True)
 
 

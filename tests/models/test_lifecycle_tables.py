@@ -90,7 +90,7 @@ def test_a_bad_row_is_named(cells, message):
     [
         ({"entry_age": 30}, "row 0: age is 30, but the group enters, out of work, at 30"),
         ({"entry_age": {"low": 18}}, "entry_age lacks 'high'"),
-        ({"entry_age": {"low": 18, "high": 20, "hihg": 3 + 17}}, "Did you mean 'high'"),
+        ({"entry_age": {"low": 18, "high": 20, "hihg": 20}}, "Did you mean 'high'"),
         ({"entry_age": 2}, "an age from 10 to 90"),
         ({"employed_only": True}, "row 3: employed is 0, but the option employed_only"),
         ({"typical_wage": 2000}, "Set the option typical_wage = 12"),

@@ -90,11 +90,11 @@ def _strains(setting: Setting, found: Equilibrium) -> dict[str, float]:
     searchers = rules.keep[:, None] * cohort.people
     searchers[..., UNEMPLOYED] += rules.lose * cohort.people.sum(axis=3)
     hires = searchers[:, :, :, None] * rules.hire
+    odd = hires[(rules.share < 0) | (rules.share > 1)]
     surplus = found.solved.match_value - found.solved.value[..., UNEMPLOYED]
     return {
         "forced_share_of_moves": cohort.forced_moves.sum() / cohort.moves.sum(),
-        "hires_outside_bargaining_range": hires[np.abs(rules.share - 0.5) > 0.5].sum()
-        / hires.sum(),
+        "hires_outside_bargaining_range": odd.sum() / hires.sum(),
         "smallest_surplus": surplus[setting.ages > setting.entry_ages[:, None]].min(),
     }
 
@@ -128,10 +128,8 @@ def _judge_forced_moves(strains: "pd.Series[float]") -> Finding:
 
 
 def _judge_contracts(strains: pd.DataFrame) -> Finding:
-    odd, surplus = (
-        strains["median"]["hires_outside_bargaining_range"],
-        strains["lower"]["smallest_surplus"],
-    )
+    odd = strains["median"]["hires_outside_bargaining_range"]
+    surplus = strains["lower"]["smallest_surplus"]
     detail = (
         f"In {odd:.1%} of hires the worker's share of the surplus lies outside 0 to 1. The "
         f"smallest expected surplus of a new match is {surplus:.3g}."

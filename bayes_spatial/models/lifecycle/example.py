@@ -1,11 +1,12 @@
 """Made-up studies: regions on a grid, and a panel with the shape of the paper's."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.models.lifecycle.cohort import Cohort
+from bayes_spatial.models.lifecycle.cohort import follow
+from bayes_spatial.models.lifecycle.economy import equilibrium
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.parameters import Values
 
@@ -22,11 +23,30 @@ SMALL_GROUPS = pd.DataFrame(
     {"share": [0.7, 0.3], "age": [18, 21], "productivity": [1.72, 2.05]},
     index=["school", "college"],
 )
-# At the paper's costs, a small panel would hold no move between regions that share no border.
-SMALL_CHANGES = {"search_cost_away": 150, "search_cost_border": -70}
-PAPER_WORKERS, SMALL_WORKERS = 186_000, 1500
 # Table B2: most workers are seen six times, and the mean is 6.19.
 YEARS_SEEN = {4: 0.06, 5: 0.06, 6: 0.79, 8: 0.04, 10: 0.03, 14: 0.02}
+SCENARIO_DRAWS = 100
+
+
+class Shape(NamedTuple):
+    workers: int
+    groups: pd.DataFrame
+    grid: tuple[int, int]  # rows and columns of regions
+    changes: dict[str, float]  # to the presets
+    fixed: dict[str, float]
+    fit: dict[str, Any]
+
+
+SHAPES = {
+    # At the paper's costs a small panel would hold no move between regions with no border. Nor
+    # can it tell amenities from search costs, or measure the taste scale.
+    "small": Shape(
+        1200, SMALL_GROUPS, (1, 3), {"search_cost_away": 150, "search_cost_border": -70},
+        {"search_cost_location": 0, "taste_scale": 62},
+        {"method": "nuts", "tune": 200, "draws": 400},
+    ),
+    "paper": Shape(186_000, PAPER_GROUPS, (7, 3), {}, {}, {"method": "laplace"}),
+}  # fmt: skip
 
 
 def grid_of_regions(rows: int, columns: int) -> pd.DataFrame:
@@ -66,9 +86,10 @@ def truth(
 
 
 def first_sightings(
-    setting: Setting, cohort: Cohort, workers: int, rng: np.random.Generator
+    setting: Setting, values: Values, workers: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     """A workers table in which everyone stays as first seen: a design for `simulate`."""
+    cohort = follow(setting, equilibrium(setting, values).rules)
     years = rng.choice(list(YEARS_SEEN), workers, p=list(YEARS_SEEN.values()))
     chances = np.stack([cohort.people[..., 0], cohort.people[..., 1:].sum(axis=3)], axis=-1)
     chances[:, -min(YEARS_SEEN) :] = 0
@@ -89,7 +110,7 @@ def first_sightings(
     )
 
 
-def scenarios(setting: Setting, draws: int) -> list[dict[str, Any]]:
+def study(shape: Shape, setting: Setting, seed: int) -> dict[str, Any]:
     subsidy = {"kind": "subsidise_moves", "amount": 32, "from_age": 25}
     listed: list[dict[str, Any]] = [
         {"name": "free_move_at_40", "kind": "subsidise_moves", "from_age": 40, "once": True},
@@ -99,4 +120,10 @@ def scenarios(setting: Setting, draws: int) -> list[dict[str, Any]]:
         {"name": "boom", "kind": "change_location", "location": setting.places[0], "output": 1.1},
         {"name": "immobility", "kind": "explain_immobility"},
     ]
-    return [scenario | {"draws": draws} for scenario in listed]
+    sections = {
+        "options": {"entry_age": {group: int(age) for group, age in shape.groups["age"].items()}},
+        "fixed": shape.fixed,
+        "fit": shape.fit | {"seed": seed},
+        "scenario": [scenario | {"draws": SCENARIO_DRAWS} for scenario in listed],
+    }
+    return {name: section for name, section in sections.items() if section}

@@ -10,7 +10,6 @@ from bayes_spatial.errors import InputError
 from bayes_spatial.findings import Evidence
 from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.lifecycle import checks, example, histories, parameters, solution
-from bayes_spatial.models.lifecycle.cohort import follow
 from bayes_spatial.models.lifecycle.description import describe
 from bayes_spatial.models.lifecycle.economy import TENSORS, equilibrium
 from bayes_spatial.models.lifecycle.options import Options
@@ -109,26 +108,19 @@ class LifeCycleModel(Model[Options]):
 
     @classmethod
     def example(cls, size: Size, seed: int) -> Example:
-        rng, is_small = np.random.default_rng(seed), size == "small"
-        groups = example.SMALL_GROUPS if is_small else example.PAPER_GROUPS
-        locations = example.grid_of_regions(*((1, 3) if is_small else (7, 3)))
-        empty = cls(
-            {
-                "locations": locations,
-                "entrants": example.entrants(groups, locations["location"], rng),
-            }
+        rng, shape = np.random.default_rng(seed), example.SHAPES[size]
+        locations = example.grid_of_regions(*shape.grid)
+        entrants = example.entrants(shape.groups, locations["location"], rng)
+        empty = cls({"locations": locations, "entrants": entrants})
+        truth = example.truth(empty.values(shape.changes), empty.setting, shape.groups, rng)
+        truth |= {name: empty.values(shape.fixed)[name] for name in shape.fixed}
+        workers = example.first_sightings(empty.setting, truth, shape.workers, rng)
+        study = example.study(shape, empty.setting, seed)
+        design = cls(
+            {"workers": workers, "locations": locations}, study["options"], {}, shape.fixed
         )
-        truth = example.truth(
-            empty.values(example.SMALL_CHANGES if is_small else {}), empty.setting, groups, rng
-        )
-        cohort = follow(empty.setting, equilibrium(empty.setting, truth).rules)
-        size_of_panel = example.SMALL_WORKERS if is_small else example.PAPER_WORKERS
-        workers = example.first_sightings(empty.setting, cohort, size_of_panel, rng)
-        options = {"entry_age": {group: int(age) for group, age in groups["age"].items()}}
-        design = cls({"workers": workers, "locations": locations}, options)
-        tables = {"workers": design.simulate(truth, rng)["workers"], "locations": locations}
-        tables["workers"]["wage"] = tables["workers"]["wage"].round(4)
-        fit = {"method": "nuts", "draws": 500} if is_small else {"method": "laplace"}
-        scenarios = example.scenarios(design.setting, draws=200 if is_small else 100)
-        study = {"options": options, "fit": fit | {"seed": seed}, "scenario": scenarios}
+        tables = {
+            "workers": design.simulate(truth, rng)["workers"].round(4),
+            "locations": locations,
+        }
         return Example(tables, design.truth_table(truth), study)

@@ -26,6 +26,7 @@ EQUATIONS = {
     32: "employed",
     33: "log wage",
 }
+AGE_TERMS = 3
 EMPLOYED_BEFORE, WAGE_BEFORE, HERE_BEFORE = "employed before", "log wage before", "here before"
 
 
@@ -38,9 +39,9 @@ class _Sample(NamedTuple):
 
 
 def coefficients(setting: Setting, panel: Panel, rows: Rows) -> pd.DataFrame:
-    """Indexed by equation, location and term. `rows` counts those in which the term is not zero."""
+    """Indexed by equation, location and term. `rows` counts those that the estimate rests on."""
     decades = (setting.ages - PIVOT_AGE) / 10
-    by_age = np.tile(decades[:, None] ** [1, 2, 3], (len(setting.groups), 1))
+    by_age = np.tile(decades[:, None] ** np.arange(1, AGE_TERMS + 1), (len(setting.groups), 1))
     common = np.hstack([by_age, np.repeat(np.eye(len(setting.groups)), decades.size, axis=0)])
     terms = ["age", "age²", "age³", *(f"education {group}" for group in setting.groups)]
     cell = panel.group * decades.size + rows.age
@@ -61,8 +62,19 @@ def _least_squares(common: Floats, cell: Ints, sample: _Sample) -> Floats:
     products = np.block([[common.T * counts @ common, across.T], [across, rest @ rest.T]])
     estimates = np.linalg.lstsq(products[:-1, :-1], products[:-1, -1], rcond=1e-11)[0]
     residual = max(products[-1, -1] - estimates @ products[:-1, -1], 0) / max(cell.size, 1)
-    support = [*(counts @ (common != 0)), *np.count_nonzero(rest[:-1], axis=1), cell.size]
-    return np.column_stack([np.append(estimates, residual**0.5), support])
+    return np.column_stack([np.append(estimates, residual**0.5), _support(common, counts, sample)])
+
+
+def _support(common: Floats, counts: Ints, sample: _Sample) -> list[int]:
+    """The rows behind each estimate. The rare side of a dummy alone may settle the intercepts."""
+    size, used = sample.rows.size, [np.count_nonzero(x) for x in sample.extra.values()]
+    extra = [
+        min(n, size - n) if x.dtype == bool else n
+        for n, x in zip(used, sample.extra.values(), strict=True)
+    ]
+    by_term = counts @ (common != 0)
+    by_term[AGE_TERMS:] = by_term[AGE_TERMS:].clip(max=min([size, *extra]))
+    return [*by_term, *extra, size]
 
 
 def _samples(setting: Setting, panel: Panel, rows: Rows) -> Iterator[_Sample]:
