@@ -25,7 +25,10 @@ def _patterns(*forms: str) -> list[re.Pattern[str]]:
     return [re.compile("".join(_PARTS.get(c, c) for c in form), re.ASCII) for form in forms]
 
 
-_PERIODS = _patterns("Y", "Y_?Q", "Q_?Y", "Y_?mM", "Y_M", "M_Y", "Y_?N", "N_?Y", "N-y", "YK")
+# Not 2007.1, which may be January, the first quarter, or October without its zero.
+_PERIODS = _patterns(
+    "Y", "Y_?Q", "Q_?Y", "Y_?mM", "Y[-/ ]M", r"Y\.K", "M_Y", "Y_?N", "N_?Y", "N-y", "YK"
+)
 _DATES = _patterns("Y_M_D", "YKE", "D_?N_?y", "N D,? Y", r"D\.M\.y")
 _BY_ORDER = {"day-first": _patterns("D[-/]M[-/]y"), "month-first": _patterns("M[-/]D[-/]y")}
 _TIME = re.compile(r"[ t]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?(z|[+-]\d\d:?\d\d)?$")

@@ -92,3 +92,16 @@ def test_a_scheduler_that_is_not_there_is_refused(command, study, monkeypatch):
         )
     assert (status, "No Dask scheduler answers" in error) == (2, True)
     assert not (study.parent / "out").exists()
+
+
+def test_a_lost_scheduler_is_an_error_and_not_a_wait(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "SECONDS_TO_CONNECT", 5)
+    file = tmp_path / "scheduler.json"
+    arguments = ["dask", "scheduler", "--port", "0", *LOOPBACK, "--scheduler-file", file]
+    with running(*arguments, log=tmp_path / "log") as scheduler:
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"), scheduler)
+        with cluster_module.executor_for(json.loads(file.read_text())["address"]) as executor:
+            waiting = executor.place(abs)  # for a worker that never comes
+            threading.Timer(1, scheduler.kill).start()
+            with pytest.raises(ConnectionError, match="scheduler is gone"):
+                waiting(-1)

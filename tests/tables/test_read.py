@@ -203,6 +203,11 @@ def test_periods_have_one_spelling(spelled, table_of):
     assert list(table.periods("period")) == ["2007-01", "2007-02"]
 
 
+def test_a_period_that_could_be_a_month_or_a_quarter_is_refused(table_of):
+    with pytest.raises(bs.InputError, match="Write periods as"):
+        table_of("area,period\na,2007.1\na,2007.2\n").periods("period")
+
+
 def test_weeks_and_other_labels_stay_apart(table_of):
     for labels in (["2007-01-01", "2007-01-08"], ["before", "after"], ["1", "2"]):
         table = table_of("area,period\n" + "".join(f"a,{label}\n" for label in labels))
