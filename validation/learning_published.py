@@ -29,8 +29,6 @@ def main():
     print(fit, f"{time.process_time():.0f} CPU seconds", sep="\n")
     effect = fit.counterfactual(bs.scenarios.RelaxHousing(draws=given.scenario_draws)).summary()
     print(effect[effect["unit"] == "total"].round(3).to_string())
-    print(f"Sum of squared gaps: {(fit.checks()['moment_fit']['gap'] ** 2).sum():.1f}")
-    print(fit.verdict()[["level", "title", "detail"]].to_string())
 
 
 if __name__ == "__main__":

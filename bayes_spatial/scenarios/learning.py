@@ -80,9 +80,7 @@ class RelaxHousing(Scenario):
         if not total["lower"] < 0 < total["upper"]:
             return []
         title = f"The scenario '{self.name or self.kind}' may raise or lower output"
-        detail = (
-            "The total effect's interval holds zero, so the overstatement has no useful interval."
-        )
+        detail = "The total effect's interval holds zero, so the overstatement means little."
         return [Finding("warn", title, detail, "Quote realised_share, which is its inverse.")]
 
 

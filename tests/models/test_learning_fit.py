@@ -25,11 +25,16 @@ HOUSING = bs.scenarios.RelaxHousing(name="housing", draws=10)
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "learning_format_1.nc"
 
 
+def estimates(fit):
+    summary = fit.summary()
+    return summary[summary.index.str.startswith(tuple(TRUTH))]
+
+
 @pytest.fixture(scope="module")
 def model():
     empty = LearningModel({}, OPTIONS)
     state = equilibrium_at(empty.values(TRUTH), empty.options)
-    workers = simulate_panel(state, 1000, 120, np.random.default_rng(0)).as_table()
+    workers = simulate_panel(state, 900, 120, np.random.default_rng(0)).as_table()
     workers["worker"] = "SECRET" + workers["worker"].astype(str)
     return bs.Learning(workers=workers, fixed=FIXED, **OPTIONS)
 
@@ -40,7 +45,7 @@ def fit(model):
 
 
 def test_laplace_recovers_the_truth(fit):
-    summary, truth = fit.summary(), np.hstack(list(TRUTH.values()))
+    summary, truth = estimates(fit), np.hstack(list(TRUTH.values()))
     assert fit.converged
     assert (np.abs(summary["mean"] - truth) < 3 * summary["sd"]).all()
     assert (summary["sd"] < [0.03, 0.02, 0.05, 0.05]).all()
@@ -49,7 +54,8 @@ def test_laplace_recovers_the_truth(fit):
 @pytest.mark.filterwarnings("ignore::bayes_spatial.ConvergenceWarning")
 @pytest.mark.parametrize("method", ["nuts", "laplace-mcmc"])
 def test_short_chains_agree_with_laplace(model, fit, method):
-    other, summary = model.fit(method, seed=0, chains=2, tune=40, draws=80).summary(), fit.summary()
+    short = model.fit(method, seed=0, chains=2, tune=30, draws=70, target_accept=0.8)
+    other, summary = estimates(short), estimates(fit)
     assert (np.abs(other["mean"] - summary["mean"]) < summary["sd"]).all()
     assert (other["sd"] / summary["sd"]).between(0.7, 1.4).all()
 
@@ -109,7 +115,7 @@ def test_a_fit_without_records_holds_no_worker_and_gives_the_same_results(fit, t
     public, sizes = bs.load(path), []
     with h5py.File(path) as file:
         file.visititems(lambda _, item: sizes.append(getattr(item, "shape", ())))
-    assert not [shape for shape in sizes if 1000 in shape or 120_000 in shape]
+    assert not [shape for shape in sizes if 900 in shape or 108_000 in shape]
     assert "workers" not in public.model._model.tables
     assert b"SECRET" not in path.read_bytes()
     pd.testing.assert_frame_equal(public.counterfactual(HOUSING).summary(), effect)

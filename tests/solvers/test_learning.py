@@ -3,7 +3,7 @@ import pytest
 
 from bayes_spatial.inference.prior import draw_prior, spaced_draws
 from bayes_spatial.models.learning import dates
-from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
+from bayes_spatial.models.learning.expected import careers_in, equilibrium_at, expected_moments
 from bayes_spatial.models.learning.model import LearningModel
 from bayes_spatial.models.learning.options import Options
 from bayes_spatial.models.learning.panel import simulate_panel
@@ -95,6 +95,17 @@ def test_forward_moments_agree_with_simulated_workers(state):
     changes = np.char.startswith(SAMPLED, "job_change_gain")
     assert np.abs(gaps / errors)[~changes].max() < 3.5
     assert ((gaps[changes] > 0) & (gaps[changes] < 1.2)).all()
+
+
+def test_first_wages_have_quartiles_whatever_their_spread():
+    """Their distribution has several modes, between which plain Newton steps can cycle."""
+    options = Options(match_cells=8, human_capital_levels=4, months=120)
+    state = equilibrium_at(VALUES, options)
+    for spread in np.linspace(0.15, 0.35, 400):
+        values = VALUES | {"human_capital_spread": np.array([spread, spread + 0.2])}
+        primitives = flatten(primitives_of(values, options))
+        quartiles = careers_in(state._replace(primitives=primitives), 120).entry[:, :3]
+        assert (np.diff(quartiles) > 0).all()
 
 
 def test_waits_combine_into_dates():

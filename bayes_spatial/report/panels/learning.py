@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.models.learning.model import LearningModel
+from bayes_spatial.models.learning.movers import YEARS
 from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
 from bayes_spatial.report.panel import Panel
-from bayes_spatial.report.wording import number, with_interval
+from bayes_spatial.report.wording import with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
 from bayes_spatial.scenarios.learning import RelaxHousing
 
@@ -112,7 +113,8 @@ def _movers(table: pd.DataFrame) -> Panel:
         )
         axes.axhline(0, color=MUTED, linewidth=0.5)
         axes.axvline(0, color=MUTED, linewidth=0.5)
-        against_data(axes, rows["year"], rows)
+        by_year = rows.set_index("year").reindex(range(-YEARS, YEARS + 1))  # a break at the move
+        against_data(axes, by_year.index, by_year)
         axes.set(title=f"From {origin} to {destination}, against {who}", xticks=range(-10, 11, 5))
     for axes in panels[2:]:
         axes.set_xlabel("years from the move")
@@ -154,17 +156,11 @@ def _output(effects: pd.DataFrame) -> Panel:
     )
     text = f"Output changes by {total}. With productivity held fixed it would change by {direct}."
     if "overstatement" in totals.index:
-        text += (
-            f" The first is {with_interval(totals.loc['realised_share'], 'median')} of the second"
-        )
-        ratio, ends = totals.loc["overstatement"], terms[["lower", "upper"]].iloc[-1]
-        is_signed = ends["lower"] * ends["upper"] > 0
-        factor = (
-            with_interval(ratio, "median")
-            if is_signed
-            else f"{number(ratio['median'])} at the median"
-        )
-        text += f", so fixed productivity overstates it by a factor of {factor}."
+        share = with_interval(totals.loc["realised_share"], "median")
+        text += f" The first is {share} times the second."
+        if terms["lower"].iloc[-1] * terms["upper"].iloc[-1] > 0:
+            factor = with_interval(totals.loc["overstatement"], "median")
+            text += f" So fixed productivity overstates the change by a factor of {factor}."
     return Panel("Total output", text, figure)
 
 

@@ -86,16 +86,18 @@ def _below(
 
 @subroutine
 def _quantile(economy: Economy, entrants: Entrants, education: int, target: float) -> float:
-    """Newton's method, kept inside a shrinking bracket."""
+    """Newton's method, with bisection where its steps stop shrinking: between modes it cycles."""
     wage: float = entrants.summary[education, MEAN]
-    low, high = wage - 8, wage + 8
-    for _ in range(100):
+    low, high, last = wage - 8, wage + 8, 8.0
+    for _ in range(200):
         below, density = _below(economy, entrants, education, wage)
-        if abs(below - target) <= 1e-13 * target:
-            return wage
+        step = (target - below) / density
+        if abs(step) < 1e-10:
+            return wage + step
         low, high = (wage, high) if below < target else (low, wage)
-        wage -= (below - target) / density
-        wage = wage if low < wage < high else (low + high) / 2
+        if not (low < wage + step < high and abs(step) < last / 2):
+            step = (low + high) / 2 - wage
+        wage, last = wage + step, abs(step)
     return np.nan
 
 
