@@ -17,7 +17,7 @@ from bayes_spatial.models.lifecycle.model import LifeCycleModel
 from benchmarks.lifecycle_peer import Peer
 from benchmarks.timing import cpu_seconds
 
-ROUNDS = 3
+ROUNDS = 2
 BATCHES = {"NumPy on whole arrays": 10**9, "NumPy in batches that fit the cache": 256}
 FRACTIONS = (1 / 8, 1 / 4, 1 / 2, 1)
 

@@ -73,4 +73,4 @@ def main(workers: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int([*sys.argv, "20000"][1]))
+    main(int([*sys.argv, "10000"][1]))

@@ -28,6 +28,7 @@ from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED
 
 FEWEST_ROWS = 10  # behind a statistic; fewer could give a worker away
 MOST_MISSES = 0.1  # of one profile or equation; chance gives about 0.01
+MISSES_TOGETHER = 4  # a cubic in age and its intercept can all miss by one chance
 MOST_FORCED = 0.25  # of all moves
 MOST_ODD_CONTRACTS = 0.05  # of all hires
 
@@ -104,7 +105,9 @@ def _judge(what: str, table: pd.DataFrame, parts: "pd.Series[str]", unit: str) -
         detail = f"No statistic rests on {FEWEST_ROWS} rows or more."
         return Finding("warn", f"The panel is too small to check the {what}", detail)
     misses = far_outside(table).groupby(parts, sort=False).agg(["sum", "size"])
-    poor = misses[(misses["sum"] > 2) & (misses["sum"] > MOST_MISSES * misses["size"])]
+    poor = misses[
+        (misses["sum"] > MISSES_TOGETHER) & (misses["sum"] > MOST_MISSES * misses["size"])
+    ]
     detail = (
         f"{misses['sum'].sum():,} of {len(table):,} statistics lie far outside the model's range."
     )
