@@ -42,6 +42,7 @@ def main():
         model = bs.Learning(**tables, match_cells=given.cells)
         fit = model.fit(given.method, seed=seed, draws=given.draws, tune=given.tune)
         rows = fit.summary().assign(truth=empty.truth_table(values).set_index("parameter")["value"])
+        rows = rows.dropna(subset="truth")  # derived parameters
         rows["covered"] = rows["truth"].between(rows["lower"], rows["upper"])
         rows["error"] = rows["mean"] - rows["truth"]
         rows["prior_error"] = draws_by_entry(prior).mean() - rows["truth"]
@@ -49,6 +50,7 @@ def main():
         print(
             f"study {seed}: {rows['covered'].sum()} of {len(rows)} covered, converged "
             f"{fit.converged}, least ESS {rows['ess_bulk'].min():.0f}, "
+            f"largest error {(rows['error'] / rows['sd']).abs().max():.1f} sd, "
             f"{time.process_time():.0f} CPU seconds so far",
             flush=True,
         )

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bayes_spatial.likelihoods.learning import draw_moments
 from bayes_spatial.models.base import Frames
@@ -47,8 +46,8 @@ def simulate_tables(data: Data, values: Values, rng: np.random.Generator) -> Fra
         tables["workers"] = sample.panel.as_table()
     if data.panel is None or "moments" in data.tables:
         table = data.tables.get("moments", published_moments())
-        measured = pd.Series(sample.measured, NAMES)[table["moment"]].to_numpy(float)
-        drawn = draw_moments(rng, measured, table["model_error"].to_numpy())
+        measured = sample.measured[[NAMES.index(name) for name in table["moment"]]]
+        drawn = draw_moments(rng, measured, table["model_error"].to_numpy(float))
         table = table.assign(value=np.where(table["value"].isna(), np.nan, drawn))
         # A sample in which a moment is undefined would not report it.
         tables["moments"] = table[np.isfinite(drawn)].reset_index(drop=True)
