@@ -41,7 +41,7 @@ def model():
 
 @pytest.fixture(scope="module")
 def fit(model):
-    fit = model.fit("laplace", seed=0, draws=600)
+    fit = model.fit("laplace", seed=0, draws=700)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(LearningModel, "check_draws", 60)
         fit.checks()
