@@ -67,7 +67,7 @@ def _least_squares(common: Floats, cell: Ints, sample: _Sample) -> Floats:
 
 def _support(common: Floats, counts: Ints, sample: _Sample) -> list[int]:
     """The rows behind each estimate. The rare side of a dummy alone may settle the intercepts."""
-    size, used = sample.rows.size, [np.count_nonzero(x) for x in sample.extra.values()]
+    size, used = sample.rows.size, [int(np.count_nonzero(x)) for x in sample.extra.values()]
     extra = [
         min(n, size - n) if x.dtype == bool else n
         for n, x in zip(used, sample.extra.values(), strict=True)

@@ -66,4 +66,4 @@ def _markets(setting: Setting, found: Equilibrium) -> pd.DataFrame:
         "worker_share": 1 - found.solved.share[..., UNEMPLOYED],
     }
     table = _cells(setting, columns, destination=setting.places)
-    return table.loc[table["age"] < setting.ages[-1]].reset_index(drop=True)
+    return table.query(f"age < {setting.ages[-1]}").reset_index(drop=True)
