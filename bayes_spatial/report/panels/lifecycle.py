@@ -24,7 +24,7 @@ TITLES = {
     "employment_rate": ("Employment", True),
     "wage": ("Mean wage", False),
     "wage_sd": ("Standard deviation of wages", False),
-    "wage_change_sd": ("Standard deviation of a change within a job", False),
+    "wage_change_sd": ("The same, of changes within a job", False),
     "moves_per_worker": ("Moves in a working life", False),
     "new_jobs_per_worker": ("New jobs in a working life", False),
     "value_gain": ("Lifetime value, before paying for it", False),
