@@ -40,6 +40,21 @@ class Table(Cells):
         self.refuse(codes == "", lambda _: f"{name} is blank", "Fill it in, or remove the row.")
         return codes
 
+    def codes_or_blank(self, name: str, has_value: Flags) -> NDArray[Any]:
+        """Codes, with '' for none. 'NA' is a code too, if any of its rows `has_value`."""
+        codes = self.text(name).copy()
+        for word in filter(self._is_missing, set(codes) - {""}):
+            rows = codes == word
+            if word in self.source.missing:
+                codes[rows] = ""
+            elif not has_value[rows].any():
+                self.refuse(
+                    rows,
+                    lambda row: f"{name} is '{codes[row]}', which may be a code or may mean none",
+                    f'If it means none, set missing = ["{word}"].',
+                )
+        return codes
+
     def positions(self, name: str, known: Sequence[str], listed_in: str) -> Ints:
         """Where each row's code stands in `known`. From here on it is spelled as it is there."""
         rows, codes = pd.factorize(self.codes(name))

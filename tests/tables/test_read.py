@@ -236,6 +236,14 @@ def test_codes_that_lost_their_zeros_are_matched_or_named(table_of):
         table_of("area,filled\n01,0\n").positions("area", ["001"], "areas")
 
 
+def test_a_mark_is_not_taken_for_an_optional_code(table_of):
+    contents, paid = "area,wage\nNA,NA\nb,1\n", np.array([False, True])
+    with pytest.raises(bs.InputError, match=r'missing = \["NA"\]'):
+        table_of(contents).codes_or_blank("area", paid)
+    assert list(table_of(contents, missing=["NA"]).codes_or_blank("area", paid)) == ["", "b"]
+    assert list(table_of(contents).codes_or_blank("area", paid | True)) == ["NA", "b"]
+
+
 def test_a_workbook_hides_nothing(tmp_path):
     def table(*cells, twice=False):
         book = openpyxl.Workbook()

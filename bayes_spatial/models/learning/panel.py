@@ -78,14 +78,15 @@ def simulate_panel(
 
 def read_workers(table: Table) -> pd.DataFrame:
     table.knows_only("worker", "month", "college", "city", "employer", "wage")
+    wage = table.numbers("wage", positive=True, if_blank=None)
     workers = pd.DataFrame(
         {
             "worker": table.codes("worker"),
             "month": table.numbers("month", lowest=-1e5, highest=1e5, whole=True).astype(np.int64),
             "college": table.numbers("college", lowest=0, highest=1, whole=True).astype(np.int64),
             "city": table.codes("city"),
-            "employer": table.text("employer"),
-            "wage": table.numbers("wage", positive=True, if_blank=None),
+            "employer": table.codes_or_blank("employer", has_value=~np.isnan(wage)),
+            "wage": wage,
         }
     )
     table.refuse(
