@@ -23,6 +23,7 @@ from bayes_spatial.solvers.base import Flags, Floats
 
 ROUNDS, SHORTCUTS = 12, 3
 CLOSE_ENOUGH = 0.02  # the Newton step that remains, in standard deviations
+SAME_PEAK = 3.0  # standard deviations apart
 RIVAL_GAP = 8.0  # in log density: a peak lower than this has too little weight to matter
 
 
@@ -72,7 +73,7 @@ def find_modes(
         # Most later starts lead to the known peak, and its curvature shows that cheaply.
         for _ in range(SHORTCUTS if modes and modes[0].converged and not local.any() else 0):
             x = ascend(target, x, target(x)[0], modes[0].whitening, progress)
-            if _distance(x, modes[0]) < 1:
+            if _distance(x, modes[0]) <= SAME_PEAK:
                 return modes[0].as_arrays()
         return climb(target, x, local, held, progress, model.curvature_step or STEP).as_arrays()
 
@@ -164,7 +165,7 @@ def rival_modes(modes: Sequence[Mode]) -> list[Finding]:
     best = modes[0]
     for other in modes[1:]:
         gap = best.log_density - other.log_density
-        if other.converged and _distance(other.x, best) > 3 and gap < RIVAL_GAP:
+        if other.converged and _distance(other.x, best) > SAME_PEAK and gap < RIVAL_GAP:
             detail = (
                 f"A search from another start reached a second peak, only {gap:.1f} log points "
                 "lower. The draws may describe the higher peak alone."
