@@ -21,6 +21,7 @@ from bayes_spatial.models.cities.calibration import BENEFIT
 from bayes_spatial.models.regional.example import NATION, blank_study
 from bayes_spatial.models.ripple.landscape import make_areas, make_markets
 from bayes_spatial.models.ripple.model import RippleModel
+from validation import learning_design, lifecycle_design
 
 SEED = 1
 NUTS = {"method": "nuts", "tune": 100, "draws": 300, "target_accept": 0.9}
@@ -97,6 +98,8 @@ DESIGNS = {
     "ripple-wrong": ripple_wrong,
     "regional": regional,
     "cities": cities,
+    "lifecycle": lifecycle_design.design,
+    "learning": learning_design.design,
 }
 
 
