@@ -29,7 +29,7 @@ _BYTES_A_CELL, _BYTES_A_ROW = 60, 200
 def decode(raw: bytes, declared: str | None, origin: str) -> tuple[str, str]:
     """The text and its encoding. A byte-order mark outranks what the user declared."""
     marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    encoding = marked or declared or _unmarked(raw)
+    encoding = marked or declared or _unmarked(raw, origin)
     try:
         text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except UnicodeError as error:
@@ -45,7 +45,7 @@ def decode(raw: bytes, declared: str | None, origin: str) -> tuple[str, str]:
     return text, encoding
 
 
-def _unmarked(raw: bytes) -> str:
+def _unmarked(raw: bytes, origin: str) -> str:
     even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
     if max(even, odd) > min(len(raw), 2000) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -58,7 +58,13 @@ def _unmarked(raw: bytes) -> str:
         return "utf-8"
     texts = {page: _reads(b" ".join(words), page) for page in CODE_PAGES}
     mess = {page: _mess(text) for page, text in texts.items() if text is not None}
-    return next((page for page in mess if mess[page] <= min(mess.values()) + 0.1), "utf-8")
+    likely = [page for page in mess if mess[page] <= min(mess.values()) + 0.1] or ["utf-8"]
+    # European pages differ in a few accents, but these two share no letter.
+    if likely[0] == "gbk" and "cp949" in likely:
+        raise InputError(
+            f'{origin}: the text may be Chinese or Korean. Set encoding = "gbk" or "cp949".'
+        )
+    return likely[0]
 
 
 def _reads(raw: bytes, encoding: str) -> str | None:

@@ -40,6 +40,17 @@ class Table(Cells):
         self.refuse(codes == "", lambda _: f"{name} is blank", "Fill it in, or remove the row.")
         return codes
 
+    def places(self, name: str) -> NDArray[Any]:
+        """The codes of a table that lists each place once. Results keep 'total' for their sum."""
+        codes = self.codes(name)
+        self.unique(name)
+        self.refuse(
+            [code.lower() == "total" for code in codes],
+            lambda row: f"{name} is '{codes[row]}'",
+            f"Remove the row if it sums the others, and otherwise rename the {name}.",
+        )
+        return codes
+
     def codes_or_blank(self, name: str, has_value: Flags) -> NDArray[Any]:
         """Codes, with '' for none. 'NA' is a code too, if any of its rows `has_value`."""
         codes = self.text(name).copy()

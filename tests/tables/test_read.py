@@ -112,6 +112,16 @@ def test_a_code_page_is_found_and_named(encoding, names, table_of):
     assert encoding in table.notes[0]
 
 
+def test_a_code_page_that_reads_two_ways_is_not_guessed(table_of):
+    with pytest.raises(bs.InputError, match="Chinese or Korean"):
+        table_of("area,filled\n서울,1\n부산,2\n".encode("cp949"))
+
+
+def test_a_total_is_no_place(table_of):
+    with pytest.raises(bs.InputError, match="row 3: area is 'Total'"):
+        table_of("area,filled\na,1\nTotal,1\n").places("area")
+
+
 def test_a_code_page_can_be_declared(table_of):
     table = table_of("area,filled\nPlzeň,1\n".encode("cp1250"), encoding="cp1250")
     assert (list(table.codes("area")), table.notes) == (["Plzeň"], [])

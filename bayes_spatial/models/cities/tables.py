@@ -43,8 +43,7 @@ def _read_cities(table: Table, options: Options, has_counts: bool) -> pd.DataFra
     covariates = [heading(name) for name in options.covariates]
     coordinates = ("lat", "lon", "x_km", "y_km")
     table.knows_only("city", "name", *coordinates, *EXPOSURES, "layoffs", *covariates)
-    columns = {"city": table.codes("city")}
-    table.unique("city")
+    columns = {"city": table.places("city")}
     if not 2 <= len(table) <= MOST_CITIES:
         raise table.error(f"a system has 2 to {MOST_CITIES:,} cities, and this has {len(table):,}.")
     if "name" in table:

@@ -35,8 +35,7 @@ def neighbours_in(text: str) -> list[str]:
 
 def _locations(table: Table, options: Options) -> pd.DataFrame:
     table.knows_only("location", "neighbours", "lat", "lon", "x_km", "y_km")
-    table.unique("location")
-    frame = pd.DataFrame({"location": table.codes("location")})
+    frame = pd.DataFrame({"location": table.places("location")})
     if len(frame) < 2:
         raise table.error("there is one location. Give at least two.")
     has_coordinates = any(name in table for name in ("lat", "lon", "x_km", "y_km"))

@@ -54,14 +54,8 @@ def _check_combination(tables: Mapping[str, Table], options: Options) -> None:
 
 def _areas(table: Table) -> pd.DataFrame:
     table.knows_only("area", "name", "lat", "lon", "x_km", "y_km", "area_km2", "wage")
-    codes = table.codes("area")
     table.at_most(MOST_AREAS, len(table), "areas")
-    table.unique("area")
-    table.refuse(
-        codes == "total",
-        lambda _: "an area is called 'total'",
-        "Remove the row if it sums the others, and otherwise rename the area.",
-    )
+    codes = table.places("area")
     frame = pd.DataFrame({"area": codes, **table.coordinates()})
     frame["area_km2"] = table.numbers("area_km2", lowest=0)
     check_areas(table, geography_of(frame), frame["area_km2"].to_numpy())
