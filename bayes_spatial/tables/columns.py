@@ -62,19 +62,19 @@ def _settle(
 ) -> str | None:
     """The decimal mark of a column whose own words, such as 1.234, leave it open."""
     separator = readings.separator()
-    mark = _mark_elsewhere(cells)
-    if mark is None and cells.source.delimiter == ",":
-        mark = "."
-    if mark == OTHER_MARK[separator]:
-        return mark
-    if mark is None:
-        possible = [m for m, v in readings.by_mark.items() if allowed(v[readings.ambiguous]).all()]
-        if len(possible) == 1:
-            return possible[0]
-        if readings.looks_grouped() and readings.keeps_zeros():
-            return OTHER_MARK[separator]
-        mark = "." if usual_point and separator == "." else None
-    return None if is_count and readings.looks_grouped() else mark
+    if mark := _mark_elsewhere(cells):
+        # Counts are often pasted in from another source than the columns beside them.
+        return None if mark == separator and is_count and readings.looks_grouped() else mark
+    if cells.source.delimiter == "," and separator == ".":
+        return None if is_count else "."
+    if cells.source.delimiter == "," and is_count:
+        return "."
+    possible = [m for m, v in readings.by_mark.items() if allowed(v[readings.ambiguous]).all()]
+    if len(possible) == 1:
+        return possible[0]
+    if readings.looks_grouped() and readings.keeps_zeros():
+        return OTHER_MARK[separator]
+    return "." if usual_point and separator == "." and not is_count else None
 
 
 def _mark_elsewhere(cells: Cells) -> str | None:

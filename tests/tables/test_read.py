@@ -149,6 +149,7 @@ def test_the_file_settles_its_decimal_mark(contents, keys, wages, table_of):
         "area;wage\na;1.234\nb;2.500\n",
         "area;period;wage\na;01.2007;1.234\n",
         "area\twage\na\t1,234",
+        'area,wage\na,"1,625"',
     ],
 )
 def test_or_else_the_key_that_would_is_named(contents, table_of):

@@ -31,6 +31,11 @@ class SteadyState:
         return self.job_finding_rate / self.economy.job_filling_rate
 
     @property
+    def firms_per_worker(self) -> Any:
+        searching = self.economy.unemployment_rate if self.lasting_jobs else 1
+        return (1 - searching + self.tightness * searching) / self.economy.jobs_per_firm
+
+    @property
     def job_surplus(self) -> Any:
         """S*."""
         if not self.lasting_jobs:

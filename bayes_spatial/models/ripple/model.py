@@ -73,6 +73,11 @@ class RippleModel(Model[Options]):
         return {"area": self.data.areas, "period": self.data.periods, "mode": self.data.modes[1:]}
 
     @property
+    def fit_defaults(self) -> dict[str, Any]:
+        """The spread of a few areas' effects mixes slowly."""
+        return {"draws": 2000} if self.options.area_effects and not self.is_large else {}
+
+    @property
     def bytes_a_solve(self) -> float:
         """As the benchmark measures it, on 8,850 and 88,500 areas."""
         return len(self.data.areas) * (14_000 + 550 * len(self.data.periods))
