@@ -34,18 +34,19 @@ def main() -> None:
         folder, environment = Path(name), Path(name) / "environment"
         variables = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
 
-        def run(*command: object) -> None:
+        def run(*command: object, cwd: Path = folder) -> None:
             started = time.monotonic()
             done = subprocess.run(
-                list(map(str, command)), cwd=folder, env=variables, capture_output=True, text=True
+                list(map(str, command)), cwd=cwd, env=variables, capture_output=True, text=True
             )
             shown = " ".join(map(str, command)).replace(f"{environment}/bin/", "")
             print(f"{time.monotonic() - started:5.0f} s  {shown}", flush=True)
             if done.returncode:
                 sys.exit(f"Exit status {done.returncode}\n{done.stdout}{done.stderr}")
 
-        run("uv", "venv", "--python", sys.executable, environment)
-        run("uv", "pip", "install", "--compile-bytecode", "--python", environment, source)
+        here = Path.cwd()  # a version manager may find uv only inside the project
+        run("uv", "venv", "--python", sys.executable, environment, cwd=here)
+        run("uv", "pip", "install", "--compile-bytecode", "--python", environment, source, cwd=here)
         installed, program = files_in(environment), environment / "bin" / "bayes-spatial"
         for model in MODELS:
             run(program, "simulate", model)
