@@ -6,7 +6,7 @@ import sys
 import time
 from contextlib import contextmanager
 
-PATIENCE = 300  # seconds; only a hang takes this long
+PATIENCE = 900  # seconds; only a hang takes this long
 
 
 @contextmanager

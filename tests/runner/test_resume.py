@@ -21,6 +21,7 @@ def test_a_killed_run_is_finished_as_if_nothing_had_happened(command, study, und
     arguments = ["run", study, "--out", out]
     with running("bayes_spatial", *arguments, log=log) as process:
         wait_until(lambda: len(blocks(out)) >= 3, process)
+        process.send_signal(signal.SIGSTOP)  # so that it cannot finish meanwhile
         status, _, error = command(*arguments)
         assert (status, "still going" in error) == (2, True)
         process.kill()
