@@ -36,7 +36,6 @@ class Density:
         if model.discrete_value_vars:
             raise InputError("The model has discrete parameters. Sum them out, or use pm.sample.")
         self.model, self.sources = model, dict(sources or {})
-        self.solves = 0
         self.failures: Counter[str] = Counter()
         self._lock = threading.Lock()
         self._centre = model.initial_point(0)
@@ -94,9 +93,8 @@ class Density:
         )
 
     def _count(self, status: Status) -> None:
-        with self._lock:
-            self.solves += 1
-            if status != Status.OK:
+        if status != Status.OK:
+            with self._lock:
                 self.failures[status.reason] += 1
 
     def _of_vector(self, outputs: Sequence[Tensor]) -> list[Tensor]:
