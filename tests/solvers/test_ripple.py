@@ -8,7 +8,7 @@ import pytest
 import bayes_spatial as bs
 from bayes_spatial.inference.prior import draw_prior, spaced_draws
 from bayes_spatial.models.ripple.layout import Link
-from bayes_spatial.solvers.ripple import lanes
+from bayes_spatial.solvers import lanes
 from bayes_spatial.solvers.ripple.cutoff import FAR, OMITTED
 from bayes_spatial.solvers.ripple.equilibrium import OMITTED_SHARE
 from bayes_spatial.solvers.ripple.tiles import BLOCK

@@ -12,8 +12,8 @@ from pytensor.graph import Variable
 from bayes_spatial.models.learning.options import Options
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Floats
+from bayes_spatial.solvers.lanes import LANES
 from bayes_spatial.solvers.learning.economy import Economy
-from bayes_spatial.solvers.ripple.lanes import LANES
 
 REFERENCE_CITY = 140_000  # rates that depend on a city's size are stated for this one
 MEAN_OVER_LEAD = 3  # peers' human capital is about this many times their lead on a young worker

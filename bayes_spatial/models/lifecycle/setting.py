@@ -12,7 +12,7 @@ from bayes_spatial.models.lifecycle.options import Options
 from bayes_spatial.models.lifecycle.reading import neighbours_in
 from bayes_spatial.models.lifecycle.repairs import follows
 from bayes_spatial.solvers.base import Floats, Ints
-from bayes_spatial.solvers.ripple.lanes import LANES
+from bayes_spatial.solvers.lanes import LANES
 from bayes_spatial.tables.table import geography_of
 
 USUAL_ENTRY_AGE = 18

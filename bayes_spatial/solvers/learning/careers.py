@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
+from bayes_spatial.solvers.lanes import LANES, as_built, load, store, total
 from bayes_spatial.solvers.learning.cohort import (
     ENTRY,
     SEARCHERS,
@@ -68,7 +69,6 @@ from bayes_spatial.solvers.learning.wages import (
     schedule_adjoint,
     wage_schedule,
 )
-from bayes_spatial.solvers.ripple.lanes import LANES, as_built, load, store, total
 
 
 class Market(NamedTuple):

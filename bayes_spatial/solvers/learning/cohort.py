@@ -11,9 +11,9 @@ first wage was below and above the median.
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
+from bayes_spatial.solvers.lanes import LANES, load, splat, store, total
 from bayes_spatial.solvers.learning.economy import Economy, add_multiple, aligned_zeros, is_young
 from bayes_spatial.solvers.learning.policy import Policy
-from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store, total
 
 SEARCHERS = 0  # everyone, summed over the months observed
 CHANGERS = 1  # of those, who would be seen to go from job to job if hired at home

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
-from bayes_spatial.solvers.ripple.lanes import LANES
+from bayes_spatial.solvers.lanes import LANES
 
 LARGE, SMALL = 0, 1
 HIGH_SCHOOL, COLLEGE = 0, 1

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
+from bayes_spatial.solvers.lanes import LANES, exp, load, splat, total
 from bayes_spatial.solvers.learning.cohort import ENTRY
 from bayes_spatial.solvers.learning.economy import (
     BARGAINING,
@@ -23,7 +24,6 @@ from bayes_spatial.solvers.learning.wages import (
     starting_rates,
     starting_rates_adjoint,
 )
-from bayes_spatial.solvers.ripple.lanes import LANES, exp, load, splat, total
 
 QUARTILES = (0.25, 0.5, 0.75)
 MEDIAN, MEAN = 1, 3  # columns of `Entrants.summary`, after the quartiles

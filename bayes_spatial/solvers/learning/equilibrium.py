@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from bayes_spatial.solvers.anderson import advance, new_history
 from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
+from bayes_spatial.solvers.lanes import LANES, as_built
 from bayes_spatial.solvers.learning.bellman import hiring_surplus, improved_values
 from bayes_spatial.solvers.learning.economy import (
     DISCOUNT,
@@ -27,8 +29,6 @@ from bayes_spatial.solvers.learning.population import (
     set_learning,
     target_share,
 )
-from bayes_spatial.solvers.ripple.anderson import advance, new_history
-from bayes_spatial.solvers.ripple.lanes import LANES, as_built
 
 TOLERANCE = 1e-9  # on the mass that one more round would move, and on scaled values
 MOST_ROUNDS = 400

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_spatial.solvers.anderson import advance, new_history
 from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
+from bayes_spatial.solvers.lanes import LANES, as_built
 from bayes_spatial.solvers.learning.bellman import (
     aggregates_adjoint,
     away_slopes,
@@ -47,8 +49,6 @@ from bayes_spatial.solvers.learning.population import (
     learning_adjoint,
     target_share,
 )
-from bayes_spatial.solvers.ripple.anderson import advance, new_history
-from bayes_spatial.solvers.ripple.lanes import LANES, as_built
 
 TOLERANCE = 1e-7  # on a round's step, relative to the multipliers
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.lanes import LANES, load, splat, store, total
 from bayes_spatial.solvers.learning.cohort import ENTRY
 from bayes_spatial.solvers.learning.economy import BARGAINING, Economy, aligned_zeros
 from bayes_spatial.solvers.learning.policy import Policy
@@ -23,7 +24,6 @@ from bayes_spatial.solvers.learning.wages import (
     starting_rates,
     starting_rates_adjoint,
 )
-from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store, total
 
 
 class Candidates(NamedTuple):

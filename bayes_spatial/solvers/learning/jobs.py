@@ -8,11 +8,11 @@ for all the months observed, then one for the long-held jobs at each date.
 from typing import NamedTuple
 
 from bayes_spatial.solvers.base import Floats, subroutine
+from bayes_spatial.solvers.lanes import LANES, load, splat, store
 from bayes_spatial.solvers.learning.cohort import ENTRY
 from bayes_spatial.solvers.learning.economy import Economy, aligned_zeros, is_young
 from bayes_spatial.solvers.learning.policy import Policy
 from bayes_spatial.solvers.learning.wages import ROW, Schedule, row_of
-from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store
 
 
 class Clock(NamedTuple):

@@ -5,16 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
-from bayes_spatial.solvers.learning.economy import (
-    COST_SCALE,
-    MOVING_COST,
-    Economy,
-    add_multiple,
-    aligned_zeros,
-    by_state,
-)
-from bayes_spatial.solvers.learning.population import composition, set_learning
-from bayes_spatial.solvers.ripple.lanes import (
+from bayes_spatial.solvers.lanes import (
     LANES,
     Lanes,
     absolute,
@@ -26,6 +17,15 @@ from bayes_spatial.solvers.ripple.lanes import (
     store,
     total,
 )
+from bayes_spatial.solvers.learning.economy import (
+    COST_SCALE,
+    MOVING_COST,
+    Economy,
+    add_multiple,
+    aligned_zeros,
+    by_state,
+)
+from bayes_spatial.solvers.learning.population import composition, set_learning
 
 # A sharp reservation quality would jump from cell to cell. It is blurred over this many cells.
 BLUR = 0.35

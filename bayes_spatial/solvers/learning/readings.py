@@ -3,12 +3,12 @@
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
+from bayes_spatial.solvers.lanes import LANES, load, splat, store, total
 from bayes_spatial.solvers.learning.cohort import SEARCHERS
 from bayes_spatial.solvers.learning.economy import Economy, education_of
 from bayes_spatial.solvers.learning.jobs import Jobs
 from bayes_spatial.solvers.learning.policy import Policy
 from bayes_spatial.solvers.learning.wages import INVERSE_STEPS, IS_TOP, LOG_STEPS, TOP
-from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store, total
 
 # `payroll` is by (row of the jobs' stocks, city, education, one of these).
 WORKERS, LOG_WAGES = 0, 1

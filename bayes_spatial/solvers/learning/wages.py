@@ -14,9 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
-from bayes_spatial.solvers.learning.economy import BARGAINING, DISCOUNT, Economy, by_state, is_young
-from bayes_spatial.solvers.learning.policy import Policy
-from bayes_spatial.solvers.ripple.lanes import (
+from bayes_spatial.solvers.lanes import (
     LANES,
     Lanes,
     if_less,
@@ -27,6 +25,8 @@ from bayes_spatial.solvers.ripple.lanes import (
     store,
     total,
 )
+from bayes_spatial.solvers.learning.economy import BARGAINING, DISCOUNT, Economy, by_state, is_young
+from bayes_spatial.solvers.learning.policy import Policy
 
 LOWEST_PIECE_RATE = 0.1  # bargaining can give a negative wage, which has no logarithm
 PIECE_RATES = np.linspace(LOWEST_PIECE_RATE**0.5, 1, LANES) ** 2

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, kernel, subroutine
+from bayes_spatial.solvers.lanes import as_built
 from bayes_spatial.solvers.learning.economy import (
     BARGAINING,
     COST_SCALE,
@@ -15,7 +16,6 @@ from bayes_spatial.solvers.learning.economy import (
 from bayes_spatial.solvers.learning.policy import Policy, policy_at
 from bayes_spatial.solvers.learning.population import births_of, composition
 from bayes_spatial.solvers.learning.wages import PIECE_RATES, TOP, wage_schedule
-from bayes_spatial.solvers.ripple.lanes import as_built
 
 # ruff: noqa: NPY002 (numba's global generator belongs to the thread, and is seeded on entry)
 

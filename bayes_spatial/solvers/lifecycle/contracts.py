@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.lanes import LANES, exp, larger, load, splat, store, total
 from bayes_spatial.solvers.lifecycle.flows import (
     Rules,
     Stocks,
@@ -27,7 +28,6 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     largest,
 )
 from bayes_spatial.solvers.lifecycle.wages import Jobs, Posterior
-from bayes_spatial.solvers.ripple.lanes import LANES, exp, larger, load, splat, store, total
 
 # Of a year's hires. It spares half the work: past wages rule out most earlier qualities.
 NEGLIGIBLE = 1e-13

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
+from bayes_spatial.solvers.lanes import LANES, load, splat, total
 from bayes_spatial.solvers.lifecycle.vectors import (
     UNEMPLOYED,
     add_lanes,
@@ -19,7 +20,6 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     inlined,
     scale,
 )
-from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, total
 
 ANYWHERE = -1  # as a location
 

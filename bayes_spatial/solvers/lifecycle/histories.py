@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.lanes import LANES, load, store
 from bayes_spatial.solvers.lifecycle.contracts import (
     Contracts,
     new_contracts,
@@ -41,7 +42,6 @@ from bayes_spatial.solvers.lifecycle.wages import (
     read_wages,
     read_wages_adjoint,
 )
-from bayes_spatial.solvers.ripple.lanes import LANES, load, store
 
 
 class Group(NamedTuple):

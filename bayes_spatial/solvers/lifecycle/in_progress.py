@@ -10,6 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.lanes import (
+    LANES,
+    exp,
+    if_less,
+    larger,
+    load,
+    splat,
+    sqrt,
+    store,
+    total,
+)
 from bayes_spatial.solvers.lifecycle.contracts import (
     Contracts,
     list_contracts,
@@ -28,17 +39,6 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     largest,
 )
 from bayes_spatial.solvers.lifecycle.wages import Jobs, Posterior
-from bayes_spatial.solvers.ripple.lanes import (
-    LANES,
-    exp,
-    if_less,
-    larger,
-    load,
-    splat,
-    sqrt,
-    store,
-    total,
-)
 
 POWERS = 3  # of the share: the mass of jobs, and the sums of s and of s²
 

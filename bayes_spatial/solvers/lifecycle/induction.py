@@ -11,10 +11,10 @@ At the last age V = y + v and H = y − b.
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
+from bayes_spatial.solvers.lanes import LANES
 from bayes_spatial.solvers.lifecycle.pages import large_zeros
 from bayes_spatial.solvers.lifecycle.search import Economy, Solved, search, search_adjoint
 from bayes_spatial.solvers.lifecycle.vectors import add_scaled, add_up, dot, inlined
-from bayes_spatial.solvers.ripple.lanes import LANES
 
 
 @inlined

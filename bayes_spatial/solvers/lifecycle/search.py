@@ -12,8 +12,7 @@ With O next year's value of failing, and EV that of a new match in the destinati
 from typing import NamedTuple
 
 from bayes_spatial.solvers.base import Floats
-from bayes_spatial.solvers.lifecycle.vectors import add_lanes, inlined
-from bayes_spatial.solvers.ripple.lanes import (
+from bayes_spatial.solvers.lanes import (
     LANES,
     Lanes,
     exp,
@@ -26,6 +25,7 @@ from bayes_spatial.solvers.ripple.lanes import (
     store,
     total,
 )
+from bayes_spatial.solvers.lifecycle.vectors import add_lanes, inlined
 
 
 class Economy(NamedTuple):

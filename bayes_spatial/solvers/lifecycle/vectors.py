@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from bayes_spatial.solvers.base import Floats, subroutine
-from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store, total
+from bayes_spatial.solvers.lanes import LANES, load, splat, store, total
 
 UNEMPLOYED = 0  # the state
 TINY = 1e-150  # a probability that counts as none

@@ -10,9 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
-from bayes_spatial.solvers.lifecycle.flows import Rules
-from bayes_spatial.solvers.lifecycle.vectors import HUGE, TINY, add_lanes, inlined
-from bayes_spatial.solvers.ripple.lanes import (
+from bayes_spatial.solvers.lanes import (
     LANES,
     if_less,
     larger,
@@ -22,6 +20,8 @@ from bayes_spatial.solvers.ripple.lanes import (
     store,
     total,
 )
+from bayes_spatial.solvers.lifecycle.flows import Rules
+from bayes_spatial.solvers.lifecycle.vectors import HUGE, TINY, add_lanes, inlined
 
 NO_JOB, SAME_JOB, NEW_JOB = 0, 1, 2
 

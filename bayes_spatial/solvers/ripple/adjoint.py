@@ -6,11 +6,11 @@ a parameter's gradient is μᵀ ∂F/∂θ. A name ending in `_bar` is the gradi
 
 import numpy as np
 
+from bayes_spatial.solvers.anderson import advance, new_history
 from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome, subroutine
-from bayes_spatial.solvers.ripple.anderson import advance, new_history
+from bayes_spatial.solvers.lanes import LANES, exp, load, log, splat, store, total
 from bayes_spatial.solvers.ripple.cutoff import FAR, NEAR, Bands, saved_tiles
 from bayes_spatial.solvers.ripple.equilibrium import MAX_ITERATIONS, REFRESH_AFTER
-from bayes_spatial.solvers.ripple.lanes import LANES, exp, load, log, splat, store, total
 from bayes_spatial.solvers.ripple.market import (
     Behaviour,
     Market,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
-from bayes_spatial.solvers.ripple.lanes import LANES, as_built, exp, load, log, splat, store
+from bayes_spatial.solvers.lanes import LANES, as_built, exp, load, log, splat, store
 from bayes_spatial.solvers.ripple.tiles import BLOCK, Tiles
 from bayes_spatial.solvers.ripple.weights import Decay, Space, build_tiles, is_symmetric
 

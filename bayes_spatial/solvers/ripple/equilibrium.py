@@ -2,8 +2,18 @@
 
 import numpy as np
 
+from bayes_spatial.solvers.anderson import advance, new_history
 from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome, subroutine
-from bayes_spatial.solvers.ripple.anderson import advance, new_history
+from bayes_spatial.solvers.lanes import (
+    LANES,
+    if_less,
+    larger,
+    load,
+    log,
+    peek,
+    smaller,
+    store,
+)
 from bayes_spatial.solvers.ripple.cutoff import (
     FAR,
     NEAR,
@@ -14,16 +24,6 @@ from bayes_spatial.solvers.ripple.cutoff import (
     mirror,
     weight_ceilings,
     widen,
-)
-from bayes_spatial.solvers.ripple.lanes import (
-    LANES,
-    if_less,
-    larger,
-    load,
-    log,
-    peek,
-    smaller,
-    store,
 )
 from bayes_spatial.solvers.ripple.market import (
     Behaviour,

@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
-from bayes_spatial.solvers.ripple.lanes import (
+from bayes_spatial.solvers.lanes import (
     HALF,
     LANES,
     load,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Flags, Floats, Ints, subroutine
-from bayes_spatial.solvers.ripple.lanes import (
+from bayes_spatial.solvers.lanes import (
     LANES,
     Lanes,
     absolute,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
-from bayes_spatial.solvers.ripple.lanes import LANES, load, splat, store, total
+from bayes_spatial.solvers.lanes import LANES, load, splat, store, total
 
 DEPTH = 5
 
