@@ -33,7 +33,7 @@ def settled(settings: Settings, model: Model[Any], runner: Runner) -> Settings:
             f"The Laplace approximation cannot describe {', '.join(sorted(unsuited))}: "
             'hierarchical effects are too many and too far from normal. Use method = "nuts".'
         )
-    keys = dict(model.fit_defaults if settings.method == "nuts" else {})
+    keys = dict({} if settings.method == "laplace" else model.fit_defaults)
     keys |= settings.model_dump(exclude_unset=True)
     if settings.seed is None:
         keys["seed"] = runner.checkpoint.seed if runner.checkpoint else new_seed()

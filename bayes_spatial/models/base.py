@@ -134,7 +134,7 @@ class Model[Options: Keys](ABC):
 
     @property
     def fit_defaults(self) -> dict[str, Any]:
-        """NUTS settings that suit this model and these data better than the usual ones."""
+        """Settings for chains that suit this model and these data better than the usual ones."""
         return {}
 
     @property

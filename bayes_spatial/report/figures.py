@@ -18,6 +18,7 @@ MODEL, DATA, MUTED = "#1f5c99", "#c8501e", "#8a8f98"  # still distinct to colour
 SERIES = (MODEL, DATA, "#3a8f5c", "#8a5fb0", MUTED)
 WIDTH = 9.0  # inches
 MOST_PANELS = 12
+LONGEST_TITLE = 28  # characters
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -45,6 +46,11 @@ def grid(panels: int, columns: int = 3, height: float = 2.2) -> tuple[Figure, li
     rows = -(-panels // columns)
     figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(panels)]
+
+
+def _title(entry: object) -> str:
+    """A long name's label goes on a second line, or it would run into the next panel's title."""
+    return str(entry).replace("[", "\n[", int(len(str(entry)) > LONGEST_TITLE))
 
 
 def band(axes: Axes, x: Any, table: pd.DataFrame, centre: str, label: str | None = None) -> None:
@@ -76,7 +82,7 @@ def plot_estimates(result: Result) -> Figure:
         )
         if name in prior:
             axes.plot(x, _density(prior[name].to_numpy(), x), color=DATA, label="prior")
-        axes.set(title=name, yticks=[])
+        axes.set(title=_title(name), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.xaxis.set_major_locator(MaxNLocator(4))
     panels[0].legend(loc="upper right", fontsize=8, handlelength=1)
@@ -97,7 +103,7 @@ def plot_traces(result: Result, names: list[str]) -> Figure:
     figure, panels = grid(len(names), height=1.5)
     for axes, name in zip(panels, names, strict=True):
         axes.plot(draws[name].to_numpy().reshape(chains, -1).T, lw=0.4, alpha=0.7, rasterized=True)
-        axes.set_title(name)
+        axes.set_title(_title(name))
     return figure
 
 
@@ -111,7 +117,7 @@ def plot_intervals(table: pd.DataFrame, by: str) -> Figure:
         axes.hlines(y, rows["lower"], rows["upper"], color=MODEL)
         axes.plot(rows["mode"], y, "o", color=MODEL, markersize=4)
         axes.set_yticks(y, rows[by] if number % 3 == 0 else [""] * len(y), fontsize=8)
-        axes.set(title=name, ylim=(len(y) - 0.4, -0.6))
+        axes.set(title=_title(name), ylim=(len(y) - 0.4, -0.6))
         axes.xaxis.set_major_locator(MaxNLocator(4))
         if rows["lower"].min() > 0 and rows["upper"].max() > 50 * rows["lower"].min():
             axes.set_xscale("log")

@@ -27,6 +27,9 @@ from bayes_spatial.solvers.base import Floats
 _ENTRIES = 2  # of every vector parameter
 _PROBE = 1.3  # how far the curving is measured, in standard deviations
 _SKEW_RANGE = 4  # a skew fades beyond this many, so that the map stays one to one
+# An axis moves the stiffer ones as if it went no farther than this. Unchecked, the bends feed on
+# each other in the tails, and make a thin arm in which chains stick.
+_BEND_RANGE = 2.5
 _MOST_STEPS = 20
 
 Misfit = Callable[[Values], Floats]  # standard normal residuals, given the free parameters
@@ -143,18 +146,14 @@ class Coordinates:
         if not self.origin.size:
             return {}
         w, skews = pm.Flat("coordinates_", shape=self.origin.size), as_tensor(self.skews)
-        fading, stretch = (
-            pt.sqrt(1 + (w / _SKEW_RANGE) ** 2),
-            (as_tensor(self.stretches) * w).sum(axis=1),
-        )
+        fading = pt.sqrt(1 + (w / _SKEW_RANGE) ** 2)
+        near = w / pt.sqrt(1 + (w / _BEND_RANGE) ** 2)
+        stretch = (as_tensor(self.stretches) * near).sum(axis=1)
         bent = (w + 2 * _SKEW_RANGE**2 * skews * (fading - 1)) * pt.exp(stretch)
-        bent += (as_tensor(self.bends) * pt.outer(w, w)).sum(axis=(1, 2))
+        bent += (as_tensor(self.bends) * pt.outer(near, near)).sum(axis=(1, 2))
         # Each axis depends on looser ones only, so the Jacobian is triangular.
-        priors, tensors, terms = (
-            self.priors,
-            {},
-            [(stretch + pt.log1p(2 * skews * w / fading)).sum()],
-        )
+        terms = [(stretch + pt.log1p(2 * skews * w / fading)).sum()]
+        priors, tensors = self.priors, {}
         unbounded = as_tensor(priors.centre + priors.spread * self.origin)
         unbounded += (as_tensor(priors.spread[:, None] * self.axes) * bent).sum(axis=1)
         for name, part in priors.split(pt.specify_shape(unbounded, self.origin.size)).items():

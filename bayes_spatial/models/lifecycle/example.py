@@ -39,11 +39,12 @@ class Shape(NamedTuple):
 
 SHAPES = {
     # At the paper's costs a small panel would hold no move between regions with no border. Nor
-    # can it tell amenities from search costs, or measure the taste scale.
+    # can it tell amenities from search costs, or measure the taste scale or a border's part in the
+    # cost of moving.
     "small": Shape(
         1200, SMALL_GROUPS, (1, 3), {"search_cost_away": 150, "search_cost_border": -70},
-        {"search_cost_location": 0, "taste_scale": 62},
-        {"method": "nuts", "tune": 200, "draws": 400},
+        {"search_cost_location": 0, "taste_scale": 62, "moving_cost_border": -10},
+        {"method": "nuts", "tune": 200, "draws": 600},
     ),
     "paper": Shape(186_000, PAPER_GROUPS, (7, 3), {}, {}, {"method": "laplace"}),
 }  # fmt: skip
