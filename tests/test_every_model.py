@@ -1,12 +1,14 @@
 """What the reader, the runner and saved fits promise, on each model's small example."""
 
 import pickle
+from pathlib import Path
 
 import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
 
+import bayes_spatial as bs
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.prior import draw_prior, spaced_draws
 from bayes_spatial.registry import MODELS, user_model
@@ -81,3 +83,14 @@ def test_a_worker_gets_the_same_model_and_density(model, density):
     value, gradient, status = objective.with_gradient(x)
     assert (value, status) == (density(x)[0], Status.OK)
     np.testing.assert_array_equal(gradient, density(x)[1])
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_fit_whose_checks_all_fail_to_solve_is_still_reported(name, monkeypatch, tmp_path):
+    fit = bs.load(Path(__file__).parent / "fixtures" / f"{name}_format_1.nc")
+    fit._result.checks, fit._result.effects = None, {}
+    failure = bs.SolveError("model", "of this test")
+    monkeypatch.setattr("bayes_spatial.models.predictive._attempt", lambda *_: failure)
+    page = fit.report(tmp_path / "report.html").read_text("utf-8")
+    assert "could not be checked against the data" in page
+    assert "every draw failed" in page

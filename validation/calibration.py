@@ -15,6 +15,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 import bayes_spatial as bs
+from bayes_spatial.inference.ranks import coverage
 from bayes_spatial.models.cities import example as cities_example
 from bayes_spatial.models.cities.bins import every_bin
 from bayes_spatial.models.cities.calibration import BENEFIT
@@ -121,6 +122,9 @@ def main():
     print(calibration.summary().to_string(float_format="{:.3f}".format))
     for finding in calibration.verdict().itertuples():
         print(f"{finding.level}: {finding.title}. {finding.detail}")
+    # The verdict judges only the fits that passed their checks.
+    everything = coverage(calibration.ranks().assign(converged=True))
+    print("Of all fits:", everything.agg(["mean", "min"]).round(4).to_string(), sep="\n")
     print(f"{time.process_time() / 60:.1f} min CPU")
     if given.keep:
         calibration.plot().savefig(given.keep / "ranks.png", dpi=110)

@@ -17,7 +17,7 @@ from bayes_spatial.inference.prior import UNMOVED_SPREAD, spaced_draws, spread_w
 from bayes_spatial.inference.run import infer, settled
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
-from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.parameters import Values, parameter_of
 from bayes_spatial.models.predictive import INTERVAL
 from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.scenarios.base import EffectRecord, Scenario, run_scenario
@@ -83,7 +83,11 @@ class Result:
 
     def predictive_checks(self) -> Evidence:
         if self.checks is None:
-            self.checks = self.model.check(self.draws(self.model.check_draws), self.seed)
+            try:
+                self.checks = self.model.check(self.draws(self.model.check_draws), self.seed)
+            except SolveError as error:  # the draws are still worth keeping
+                title = "The model could not be checked against the data"
+                self.checks = Evidence([Finding("warn", title, str(error))])
         return self.checks
 
     def check_tables(self) -> dict[str, pd.DataFrame]:
@@ -125,7 +129,7 @@ class Result:
     def _unmoved_parameters(self) -> list[Finding]:
         moved = self.prior_influence()["moved"]
         # A vector counts as moved if most of its entries are: small units always lean on priors.
-        by_parameter = moved.groupby(lambda entry: str(entry).partition("[")[0], sort=False).mean()
+        by_parameter = moved.groupby(parameter_of, sort=False).mean()
         unmoved = list(by_parameter.index[by_parameter < 0.5])
         if not unmoved:
             return []

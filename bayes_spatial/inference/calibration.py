@@ -6,7 +6,7 @@ and the sampler agree, the truth's rank among the draws is uniform, and 95% inte
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count, islice
 from typing import Any
 
@@ -39,6 +39,7 @@ class Replicates:
     ranks: pd.DataFrame  # `replicate`, COLUMNS and `converged`
     asked: int
     set_aside: dict[str, int]  # prior draws, replicates and scenarios, by reason
+    failed_checks: dict[str, int] = field(default_factory=dict)  # fits, by the check's title
 
 
 def run_replicates(
@@ -76,7 +77,9 @@ def run_replicates(
             f"No replicate could be fitted, mostly because {set_aside.most_common(1)[0][0]}. "
             "`bayes-spatial check --priors` shows how much of the prior solves."
         )
-    return Replicates(pd.concat(frames, ignore_index=True), replicates, dict(set_aside))
+    failed = Counter(str(title) for arrays in done for title in arrays.get("failed", ()))
+    ranks = pd.concat(frames, ignore_index=True)
+    return Replicates(ranks, replicates, dict(set_aside), dict(failed.most_common()))
 
 
 def _candidates(model: Model[Any], seed: int) -> Iterator[xr.Dataset]:
@@ -105,9 +108,10 @@ class _Replicate:
             rows = self._parameters(model, truth, posterior, rng)
             for scenario in self.scenarios:
                 rows += _effects(scenario, model, truth, posterior, rng, set_aside)
-        converged = all(finding.level != "fail" for finding in posterior.evidence.findings)
+        failed = [f.title for f in posterior.evidence.findings if f.level == "fail"]
         columns = {c: np.array(v) for c, v in zip(COLUMNS, zip(*rows, strict=True), strict=True)}
-        return columns | {"converged": np.array(converged), "set_aside": np.array(set_aside, str)}
+        reasons = {"failed": np.array(failed, str), "set_aside": np.array(set_aside, str)}
+        return columns | reasons | {"converged": np.array(not failed)}
 
     def _fit(
         self, candidates: xr.Dataset, rng: np.random.Generator, set_aside: list[str]

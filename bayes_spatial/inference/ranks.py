@@ -71,15 +71,16 @@ def judge(replicates: Replicates) -> list[Finding]:
     passed = ranks.loc[ranks["converged"], "replicate"].nunique()
     longer = 'Raise draws, or use method = "nuts".'
     fits = f"{passed:,} of {replicates.asked:,} fits passed their own convergence checks"
+    why = "".join(f" {title} in {n:,}." for title, n in replicates.failed_checks.items())
     if passed < FEWEST_FITS:
-        detail = f"{fits}, and it takes {FEWEST_FITS} to judge."
+        detail = f"{fits}, and it takes {FEWEST_FITS} to judge.{why}"
         findings = [Finding("fail", "Too few fits converged", detail, longer)]
     else:
         findings = [_uniformity(table, passed)]
     if FEWEST_FITS <= passed < replicates.asked:
         detail = (
             f"{fits}, and only those are judged. With the others, 95% intervals covered "
-            f"{table['coverage_all'].mean():.1%}."
+            f"{table['coverage_all'].mean():.1%}.{why}"
         )
         findings.append(Finding("warn", "Some fits did not converge", detail, longer))
     if unmoved := list(table.index[table["prior_spread"] > UNMOVED_SPREAD]):

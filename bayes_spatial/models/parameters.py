@@ -76,6 +76,11 @@ def entry_names(name: str, labels: Sequence[str] | None) -> list[str]:
     return [name] if labels is None else [f"{name}[{label}]" for label in labels]
 
 
+def parameter_of(entry: object) -> str:
+    """The name of a row of a summary, without its label."""
+    return str(entry).partition("[")[0]
+
+
 def _find(name: str, parameters: Iterable[Parameter]) -> Parameter:
     known = {parameter.name: parameter for parameter in parameters if not parameter.derived}
     if name not in known:

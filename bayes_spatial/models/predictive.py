@@ -1,5 +1,6 @@
 """Pieces that every model's predictive checks use."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -30,6 +31,20 @@ def for_each_draw[R](
     return [result for result in results if not isinstance(result, SolveError)], dict(failures)
 
 
+def replicate_each[R](
+    function: Callable[[Values, np.random.Generator], R],
+    draws: Sequence[Values],
+    seed: int,
+    step: str,
+    what: str = "predictive checks",
+) -> tuple[list[R], list[Finding]]:
+    """`for_each_draw` for a check, with failures as a finding. Raises `SolveError` if all fail."""
+    results, failures = for_each_draw(function, draws, seed, step)
+    if not results:
+        raise SolveError(what, f"every draw failed ({by_reason(failures)})")
+    return results, failed_draws(failures, len(draws), f"the {what}")
+
+
 def _attempt[R](
     function: Callable[[Values, np.random.Generator], R], seed: int, draw: tuple[int, Values]
 ) -> R | SolveError:
@@ -55,9 +70,13 @@ def by_reason(failures: dict[str, int]) -> str:
 
 
 def compare(observed: Any, replicated: Any, **labels: Any) -> pd.DataFrame:
-    """Statistics of the data beside the same statistics, (draws, statistics), of simulated data."""
-    lower, upper = np.quantile(replicated, INTERVAL, axis=0)
-    spread = {"predicted": np.mean(replicated, axis=0), "lower": lower, "upper": upper}
+    """Statistics of the data beside the same statistics, (draws, statistics), of simulated data.
+
+    A simulation in which a statistic is undefined, for want of workers, does not count towards it.
+    """
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # it may be in all
+        lower, upper = np.nanquantile(replicated, INTERVAL, axis=0)
+        spread = {"predicted": np.nanmean(replicated, axis=0), "lower": lower, "upper": upper}
     return pd.DataFrame({**labels, "observed": observed, **spread})
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_spatial.errors import InputError, suggest
 from bayes_spatial.fit.result import Result
+from bayes_spatial.models.parameters import parameter_of
 
 _ESCAPES = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -50,7 +51,7 @@ def latex_table(result: Result, parameters: Sequence[str] | None = None) -> str:
 def _chosen(summary: pd.DataFrame, parameters: Sequence[str] | None) -> pd.DataFrame:
     if parameters is None:
         return summary
-    families, rows = summary.index.str.partition("[").get_level_values(0), []
+    families, rows = summary.index.map(parameter_of), []
     for name in [parameters] if isinstance(parameters, str) else parameters:
         found = summary.index[(families == name) | (summary.index == name)]
         if found.empty:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from bayes_spatial.models.parameters import parameter_of
 from bayes_spatial.report.figures import MODEL, MUTED, grid
 from bayes_spatial.report.panel import Panel
 
@@ -20,10 +21,6 @@ def moment_panels(tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
         _drivers(tables["drivers"]),
         _gaps(tables["moments"]),
     ]
-
-
-def _family(name: object) -> str:
-    return str(name).partition("[")[0]
 
 
 def _errors(table: pd.DataFrame) -> Panel:
@@ -44,7 +41,7 @@ def _gaps(table: pd.DataFrame) -> Panel:
 
 
 def _strips(values: "pd.Series[float]", names: "pd.Series[str]", label: str, line: float) -> Figure:
-    rows, families = pd.factorize(names.map(_family))
+    rows, families = pd.factorize(names.map(parameter_of))
     figure, (axes,) = grid(1, columns=1, height=0.7 + 0.17 * len(families))
     axes.axvline(line, color=MUTED, linewidth=1)
     axes.scatter(values, rows, 14, MODEL, alpha=0.5, linewidths=0, rasterized=True)
@@ -55,7 +52,7 @@ def _strips(values: "pd.Series[float]", names: "pd.Series[str]", label: str, lin
 
 def _drivers(table: pd.DataFrame) -> Panel:
     parameters = table["parameter"].drop_duplicates()
-    shown = parameters[~parameters.map(_family).duplicated()].head(MOST_PARAMETERS)
+    shown = parameters[~parameters.map(parameter_of).duplicated()].head(MOST_PARAMETERS)
     words = table["moment"] + table["shift"].map(" ({:+.2f})".format).str.replace("-", "−")
     listed = words.groupby(table["parameter"]).agg(lambda moments: "; ".join(moments[:2]))
     text = (

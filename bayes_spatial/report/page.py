@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from bayes_spatial.files import write_text
 from bayes_spatial.fit.result import Result
 from bayes_spatial.inference.sensitivity import SENSITIVE
+from bayes_spatial.models.parameters import parameter_of
 from bayes_spatial.models.predictive import by_reason
 from bayes_spatial.progress import say
 from bayes_spatial.report import figures
@@ -47,6 +48,7 @@ def write_report(result: Result, panels: Panels, path: Path) -> None:
     summary = result.summary()
     tables = result.check_tables()
     with figures.styled():
+        predictive = panels.checks(model, tables) if result.predictive_checks().tables else []
         page = environment.get_template("page.html").render(
             model=model,
             result=result,
@@ -57,7 +59,7 @@ def write_report(result: Result, panels: Panels, path: Path) -> None:
             extra_columns={k: v for k, v in EXTRA_COLUMNS.items() if k in summary},
             treatments=_treatments(result),
             about_estimates=_about_estimates(result, tables),
-            checks=_source_panels(tables) + moment_panels(tables) + panels.checks(model, tables),
+            checks=_source_panels(tables) + moment_panels(tables) + predictive,
             effects=[(effect, panels.effect(model, effect)) for effect in result.effects.values()],
             traces=_traces(result, summary),
             options=model.options.model_dump(mode="json", exclude_defaults=True),
@@ -81,7 +83,7 @@ def _estimates(result: Result, summary: pd.DataFrame) -> list[dict[str, Any]]:
             "rows": rows.reset_index().to_dict("records") if len(rows) <= MOST_ENTRIES else [],
             "means": rows["mean"],
         }
-        for name, rows in summary.groupby(lambda entry: str(entry).partition("[")[0], sort=False)
+        for name, rows in summary.groupby(parameter_of, sort=False)
     ]
 
 

@@ -10,8 +10,8 @@ from tests.ripple_cases import STUDY
 from tests.toy_model import Exponentiate, Mean, sample
 
 
-def calibrated(**options):
-    settings = Settings(method="laplace", draws=600, seed=0)
+def calibrated(draws=600, **options):
+    settings = Settings(method="laplace", draws=draws, seed=0)
     return run_replicates(Mean(sample(20), options), settings, [Exponentiate(name="up")], 40, LOCAL)
 
 
@@ -31,6 +31,12 @@ def test_a_wrong_likelihood_is_caught_in_the_parameter_and_the_counterfactual():
     assert verdict.level == "fail"
     assert "mean" in verdict.detail and "up: level" in verdict.detail
     assert "idle" not in verdict.detail
+
+
+def test_the_verdict_says_why_fits_failed():
+    verdict = judge(calibrated(draws=100))[0]
+    assert verdict.title == "Too few fits converged"
+    assert "Too few draws carry the weight in " in verdict.detail
 
 
 def test_uniform_ranks_fail_the_test_and_leave_the_band_as_often_as_stated():

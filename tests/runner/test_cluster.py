@@ -1,18 +1,24 @@
 """A real scheduler and two workers, all on loopback."""
 
 import json
+import site
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from distributed import Client
 
 import bayes_spatial as bs
+from bayes_spatial.inference.calibration import run_replicates
+from bayes_spatial.inference.settings import Settings
 from bayes_spatial.runner import cluster as cluster_module
+from bayes_spatial.runner.executor import Runner
 from tests.processes import PATIENCE, contents, running, wait_until
+from tests.toy_model import Mean, sample
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -80,6 +86,18 @@ def test_periods_weights_and_scenario_draws_are_the_same_there(cluster, ripple_t
     assert tasks_done(client) - before >= 20 + 2 + 3  # blocks of weights, periods, batches
     for here, there in zip(*results, strict=True):
         pd.testing.assert_frame_equal(here, there, check_exact=True)
+
+
+def test_a_calibration_is_the_same_there(cluster):
+    client, settings = cluster[0], Settings(method="laplace", draws=100, seed=0)
+    client.run(site.addsitedir, str(Path(__file__).parents[2]))  # for the toy model
+    before, ranks = tasks_done(client), []
+    for where in (None, client):
+        with cluster_module.executor_for(where) as executor:
+            done = run_replicates(Mean(sample(20)), settings, [], 20, Runner(executor))
+        ranks.append(done.ranks)
+    assert tasks_done(client) - before >= 20
+    pd.testing.assert_frame_equal(*ranks, check_exact=True)
 
 
 def test_a_scheduler_that_is_not_there_is_refused(command, study, monkeypatch):

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from pytensor.graph import Variable
 
 from bayes_spatial.models.cities.histories import Histories
 from bayes_spatial.models.cities.tables import GROUPS
-from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.ops.backend import TENSORS, backend_for
+from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Floats, Ints
 
 COLUMNS = ["city", "group", "lower", "upper", "workers"]
@@ -75,14 +75,14 @@ class WageBins:
 
     def shares(self, above: Tensor) -> Tensor:
         """Each bin's expected share of its table, from the solver's `above`."""
-        lift: Any = as_tensor if isinstance(above, Variable) else np.asarray
+        on = backend_for(above)
         at_edges, (low, high) = above.ravel(), self._layout[1]
-        mass, table = at_edges[lift(low)] - at_edges[lift(high)] + 1e-300, lift(self.table)
-        if isinstance(above, Variable):
+        mass, table = at_edges[on.data(low)] - at_edges[on.data(high)] + 1e-300, on.data(self.table)
+        if on is TENSORS:
             totals = pt.zeros(self.table.max() + 1)[table].inc(mass)
         else:
             totals = np.bincount(table, mass)
-        at_random = lift(self.misclassified / np.bincount(self.table)[self.table])
+        at_random = on.data(self.misclassified / np.bincount(self.table)[self.table])
         return (1 - self.misclassified) * mass / totals[table] + at_random
 
     def place(self, histories: Histories, rng: np.random.Generator | None) -> tuple[Ints, Ints]:

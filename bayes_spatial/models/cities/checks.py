@@ -16,7 +16,11 @@ from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.steady_state import settled_stocks
 from bayes_spatial.models.cities.tables import FLOWS, GROUPS
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import compare, failed_draws, far_outside, for_each_draw
+from bayes_spatial.models.predictive import (
+    compare,
+    far_outside,
+    replicate_each,
+)
 from bayes_spatial.solvers.base import Floats
 
 _BANDS = 8
@@ -37,12 +41,9 @@ class _Draw(NamedTuple):
 
 
 def check(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
-    results, failures = for_each_draw(
+    results, findings = replicate_each(
         lambda values, rng: _replicate(data, values, rng), draws, seed, "Checking predictions"
     )
-    findings = failed_draws(failures, len(draws), "the predictive checks")
-    if not results:
-        return Evidence(findings)
     observed = _Counts(data.filled(data.hires), data.filled(data.bins.workers))
     replicas = [result.replicated for result in results]
     tables = {
@@ -56,7 +57,7 @@ def check(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
     if len(data.wage_pairs):
         tables["mean_wages"] = _mean_wages(data, results)
         findings.append(_judge_mean_wages(tables["mean_wages"]))
-    if not failures:
+    if len(results) == len(draws):
         findings.append(_judge_grid(data, draws[len(draws) // 2]))
     return Evidence(findings, tables)
 

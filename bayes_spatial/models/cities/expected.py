@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import Variable
 
 from bayes_spatial.models.cities.bins import WageBins
+from bayes_spatial.ops.backend import TENSORS, backend_for
 from bayes_spatial.ops.cities import Flows
-from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Ints
 
 
@@ -24,13 +24,13 @@ class Expected(NamedTuple):
 
 def expect(flows: Flows, layoff: Tensor, exposure: Tensor, bins: WageBins, pairs: Ints) -> Expected:
     """`exposure` is (2, city), and `pairs` are those that the solver was asked for."""
-    in_graph = isinstance(flows.moves, Variable)
-    index = pt.arange(bins.cities) if in_graph else np.arange(bins.cities)
-    if in_graph:
+    on = backend_for(flows.moves)
+    if on is TENSORS:
+        index = pt.arange(bins.cities)
         changes = flows.moves[index, index].set(flows.local_changes)
     else:
         changes = flows.moves + np.diag(flows.local_changes)
-    origin, destination = map(as_tensor, pairs.T) if in_graph else pairs.T
+    origin, destination = map(on.data, pairs.T)
     return Expected(
         layoffs=exposure[1] * layoff,
         from_unemployment=exposure[0][:, None] * flows.finding,

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.graph import Variable
 from scipy.special import expit
 
-from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.ops.backend import TENSORS, backend_for
+from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Floats, Ints
 from bayes_spatial.solvers.cities.economy import Economy
 
@@ -44,7 +43,7 @@ def duncan_index(workers: Floats) -> Floats:
 
 def economy_of(values: Values, setting: Setting) -> Economy:
     """The solver's arguments: tensors if any value is a tensor, and otherwise arrays."""
-    data = _lifter(values)
+    data = backend_for(*values.values()).data
     distance, away = data(setting.distance), data(1 - np.eye(setting.cities))
     cost = values["moving_cost"] + distance * (
         values["moving_cost_distance"] + distance * values["moving_cost_distance_squared"]
@@ -70,21 +69,17 @@ def economy_of(values: Values, setting: Setting) -> Economy:
 
 def reach(values: Values, setting: Setting, status: str) -> Tensor:
     """s_jk: the share of city k's offers that reach a resident of city j."""
-    data = _lifter(values)
+    data = backend_for(*values.values()).data
     logit = values[f"{status}_origin_effect"][:, None]
     logit = logit + values[f"{status}_destination_effect"][None, :]
     for name, gap in gaps(setting).items():
         slope, curvature = values[f"{status}_{name}"], values[f"{status}_{name}_squared"]
         between = data(gap)
         logit = logit + between * (slope + between * curvature)
-    return pt.sigmoid(logit) if isinstance(logit, Variable) else expit(logit)
+    return pt.sigmoid(logit) if backend_for(logit) is TENSORS else expit(logit)
 
 
 def gaps(setting: Setting) -> dict[str, Floats]:
     """The measures of how far apart two cities are."""
     unlike = {} if setting.dissimilarity is None else {"dissimilarity": setting.dissimilarity}
     return {"distance": setting.distance} | unlike
-
-
-def _lifter(values: Values) -> Any:
-    return as_tensor if any(isinstance(v, Variable) for v in values.values()) else np.asarray

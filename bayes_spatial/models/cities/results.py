@@ -16,7 +16,12 @@ from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.steady_state import resolved_steady_state, steady_state
 from bayes_spatial.models.cities.tables import GROUPS
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import INTERVAL, failed_draws, for_each_draw
+from bayes_spatial.models.predictive import (
+    INTERVAL,
+    failed_draws,
+    for_each_draw,
+    replicate_each,
+)
 from bayes_spatial.solvers.base import Floats
 
 QUANTILES = {"p10": 0.1, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p90": 0.9}
@@ -51,10 +56,8 @@ def with_intervals(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
     def gap(values: Values, _: object) -> "pd.Series[float]":
         return myopic_gap(steady_state(economy_of(values, data.setting), data.request()))
 
-    solved, failures = for_each_draw(at, draws, seed, "Working out the paper's tables")
-    findings = failed_draws(failures, len(draws), "the paper's tables")
-    if not solved:
-        return Evidence(findings)
+    what = "paper's tables"
+    solved, findings = replicate_each(at, draws, seed, f"Working out the {what}", what)
     by_table = {name: [results[name] for results, _ in solved] for name in solved[0][0]}
     few = draws[:: -(-len(draws) // _MYOPIC_DRAWS[len(data.codes) > MANY_CITIES])]
     by_table["myopic_gap"], failures = for_each_draw(gap, few, seed, "Comparing with myopia")

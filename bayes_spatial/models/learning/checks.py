@@ -1,8 +1,7 @@
 """Posterior predictive checks: each moment, the premium by experience, and movers' wages."""
 
-import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,7 @@ from bayes_spatial.models.learning.pilot import Noise
 from bayes_spatial.models.learning.results import city_table
 from bayes_spatial.models.learning.samples import draw_sample
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import INTERVAL, failed_draws, far_outside, for_each_draw
+from bayes_spatial.models.predictive import INTERVAL, compare, far_outside, replicate_each
 from bayes_spatial.solvers.base import Floats
 
 LARGEST_DRIFT = 0.5  # of an offset over the posterior, in standard deviations of its moment
@@ -47,13 +46,10 @@ def check(data: Data, noise: Noise, draws: Sequence[Values], seed: int) -> Evide
             city_table(sample.state, values, data.options).set_index("city"),
         )
 
-    results, failures = for_each_draw(replicate, draws, seed, "Simulating panels of workers")
-    evidence = Evidence(failed_draws(failures, len(draws), "the predictive checks"))
-    if not results:
-        return evidence
+    results, findings = replicate_each(replicate, draws, seed, "Simulating panels of workers")
     expected, measured, with_error, premium, events, cities = zip(*results, strict=True)
     panel, sd = data.panel, np.sqrt(np.diag(noise.covariance))
-    moments = _compare(data.observed, with_error, moment=data.names).assign(
+    moments = compare(data.observed, with_error, moment=data.names).assign(
         predicted=np.mean(expected, axis=0),
         sampling_error=np.sqrt(np.maximum(sd**2 - model_error**2, 0)),
         model_error=model_error,
@@ -61,28 +57,19 @@ def check(data: Data, noise: Noise, draws: Sequence[Values], seed: int) -> Evide
         gap=lambda table: (table["observed"] - table["predicted"]) / sd,
     )
     years = np.arange(1, premium[0].size + 1)
-    evidence.tables = {
+    tables = {
         "moment_fit": moments,
-        "wage_premium": _compare(measured_premium(panel) if panel else np.nan, premium, year=years),
-        "movers": _compare(movers.event_study(panel) if panel else np.nan, events, **movers.LABELS),
+        "wage_premium": compare(measured_premium(panel) if panel else np.nan, premium, year=years),
+        "movers": compare(movers.event_study(panel) if panel else np.nan, events, **movers.LABELS),
         "cities": _cities(cities),
     }
-    evidence.findings += [
+    findings += [
         _judge_moments(moments),
         *_judge_offsets(np.subtract(measured, expected) / sd, data.names),
-        *_judge_movers(evidence.tables["movers"]),
-        *_judge_grid(evidence.tables["cities"]),
+        *_judge_movers(tables["movers"]),
+        *_judge_grid(tables["cities"]),
     ]
-    return evidence
-
-
-def _compare(observed: Any, replicated: Any, **labels: Any) -> pd.DataFrame:
-    """As `predictive.compare`, but a replicate with too few workers for a statistic is skipped."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # no replicate may have enough
-        lower, upper = np.nanquantile(replicated, INTERVAL, axis=0)
-        spread = {"predicted": np.nanmean(replicated, axis=0), "lower": lower, "upper": upper}
-    return pd.DataFrame({**labels, "observed": observed, **spread})
+    return Evidence(findings, tables)
 
 
 def _cities(by_draw: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -18,8 +18,8 @@ from scipy.optimize import OptimizeResult, least_squares
 from scipy.special import logit
 
 from bayes_spatial.errors import SolveError
-from bayes_spatial.models.learning.primitives import maths_for
 from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.ops.backend import backend_for
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.solvers.base import Floats
@@ -83,7 +83,7 @@ def _unbound(x: Floats, lower: float, upper: float) -> Floats:
 
 def _bound(y: Tensor, lower: float, upper: float) -> tuple[Tensor, Tensor]:
     """The inverse of `_unbound`, and its log slope."""
-    xp = maths_for(y)
+    xp = backend_for(y).math
     if np.isfinite(lower) and np.isfinite(upper):
         softplus = xp.log1p(xp.exp(-y))
         return lower + (upper - lower) * xp.exp(-softplus), np.log(upper - lower) - y - 2 * softplus

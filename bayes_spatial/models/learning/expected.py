@@ -7,10 +7,11 @@ import numpy as np
 
 from bayes_spatial.models.learning.dates import calendar
 from bayes_spatial.models.learning.options import Options
-from bayes_spatial.models.learning.primitives import flatten, maths_for, primitives_of
+from bayes_spatial.models.learning.primitives import flatten, primitives_of
 from bayes_spatial.models.learning.statistics import Sums, periods, sampled_moments
+from bayes_spatial.ops.backend import backend_for
 from bayes_spatial.ops.learning import CAREERS, EQUILIBRIUM
-from bayes_spatial.ops.solver import Solver, Tensor
+from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.learning import readings
 from bayes_spatial.solvers.learning.cohort import CHANGERS, ENTRY, SEARCHERS
@@ -39,10 +40,6 @@ class Careers(NamedTuple):
     entry: Tensor
 
 
-def _run(solver: Solver, *arguments: Tensor) -> list[Tensor]:
-    return list(solver.solve(*arguments) if maths_for(*arguments) is np else solver(*arguments))
-
-
 def equilibrium_at(
     values: Mapping[str, Tensor], options: Options, boost: Floats | None = None
 ) -> Equilibrium:
@@ -50,14 +47,15 @@ def equilibrium_at(
     with np.errstate(all="ignore"):  # the solver reports what is not finite
         economy = primitives_of(values, options, boost)
     primitives = flatten(economy)
-    value, mass, gap, surplus = _run(EQUILIBRIUM, primitives, economy.levels, economy.cells)
+    run = backend_for(primitives).run
+    value, mass, gap, surplus = run(EQUILIBRIUM, primitives, economy.levels, economy.cells)
     rents = values["rent"] + gap[0] * np.array([1.0, 0.0])
     return Equilibrium(economy, primitives, value, mass, rents, surplus)
 
 
 def careers_in(state: Equilibrium, months: int) -> Careers:
     clock, sizes = calendar(months).clock, (state.economy.levels, state.economy.cells)
-    payroll, totals, entry, *_ = _run(
+    payroll, totals, entry, *_ = backend_for(state.primitives).run(
         CAREERS, state.primitives, state.value, state.mass, *sizes, *clock
     )
     waits = clock.mixes.shape[1]
@@ -80,7 +78,7 @@ def moments_of(
     careers: Careers, values: Mapping[str, Tensor], state: Equilibrium, months: int
 ) -> Tensor:
     """In the order of `NAMES`. The two shares are means of each worker's own."""
-    xp = maths_for(state.mass)
+    xp = backend_for(state.mass).math
     employed, totals = careers.employed[..., WORKERS], careers.totals
     replacement = totals[readings.INVERSE_UNIT_WAGES].sum(axis=1) / employed.sum(axis=1)
     housing = state.rents[:, None] * values["college_housing"] ** np.array([0.0, 1.0])
@@ -99,7 +97,9 @@ def _sums(careers: Careers, months: int) -> Sums:
     first_jobs = careers.by_wait[0, ..., WORKERS].sum(axis=0)
     by_period = at_dates(periods(months) @ dates.months, careers.by_wait)
     everyone = at_dates(dates.tenure_dates, careers.by_wait).sum(axis=(1, 2, 3))
-    tenure = maths_for(everyone).stack([careers.long_held.sum(axis=(1, 2)), everyone], axis=1)
+    tenure = backend_for(everyone).math.stack(
+        [careers.long_held.sum(axis=(1, 2)), everyone], axis=1
+    )
     return Sums(
         months=in_cohort,
         unemployed=totals[readings.UNEMPLOYED],

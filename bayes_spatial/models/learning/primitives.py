@@ -1,15 +1,11 @@
 """From parameters to the solver's primitives, on arrays or on tensors alike."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
-from numpy.typing import ArrayLike
-from pytensor.graph import Variable
 
 from bayes_spatial.models.learning.options import Options
+from bayes_spatial.ops.backend import backend_for
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.lanes import LANES
@@ -20,16 +16,6 @@ MEAN_OVER_LEAD = 3  # peers' human capital is about this many times their lead o
 _CELL_POWER = 0.7  # widens the cells of match quality towards the top
 
 
-def maths_for(*values: Tensor) -> Any:
-    """PyTensor if any of the values is a tensor, and otherwise NumPy."""
-    return pt if any(isinstance(value, Variable) for value in values) else np
-
-
-def as_data(xp: Any, *arrays: ArrayLike) -> list[Tensor]:
-    """In a graph, shared variables, so that one compiled graph serves every grid."""
-    return [pytensor.shared(np.asarray(array)) if xp is pt else array for array in arrays]
-
-
 def human_capital(options: Options) -> Floats:
     return options.human_capital_step * np.arange(1.0, options.human_capital_levels + 1)
 
@@ -37,7 +23,7 @@ def human_capital(options: Options) -> Floats:
 def city_sizes(size_ratio: Tensor, options: Options) -> Tensor:
     """The people in the large city, and in each small one."""
     small = options.population / (size_ratio + options.small_cities)
-    return maths_for(size_ratio).stack([size_ratio * small, small])
+    return backend_for(size_ratio).math.stack([size_ratio * small, small])
 
 
 def imitation_coefficients(values: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
@@ -50,16 +36,17 @@ def primitives_of(
     values: Mapping[str, Tensor], options: Options, boost: Floats | None = None
 ) -> Economy:
     """`boost` multiplies each city's meeting rate."""
-    xp, v = maths_for(*values.values()), values
+    (xp, data, _), v = backend_for(*values.values()), values
     levels, cells = options.human_capital_levels, options.match_cells
     education, is_old, level = np.indices((2, 2, levels)).reshape(3, -1)
     human = human_capital(options)[level]
     learns = 1.0 * ((is_old == 0) & (level < levels - 1))
     rung = np.arange(-(-(cells + 1) // LANES) * LANES)
     is_idle, is_job = 1.0 * (rung == 0), 1.0 * ((rung > 0) & (rung <= cells))
-    education, is_old, level, human, learns, is_idle, is_job = as_data(
-        xp, education, is_old, level, human, learns, is_idle, is_job
+    education, is_old, level, human, learns, is_idle, is_job = map(
+        data, (education, is_old, level, human, learns, is_idle, is_job)
     )
+    sizes = data([levels, cells])  # as data, so that one compiled graph serves every grid
 
     size = city_sizes(v["size_ratio"], options) / REFERENCE_CITY
     meetings = v["meeting_rate"] * size ** v["matching_returns"]
@@ -68,7 +55,7 @@ def primitives_of(
     interaction = (size ** v["idea_returns"])[:, None] * learns
     vertical, horizontal = imitation_coefficients(v)
     years = v["working_life"] * xp.stack([v["young_share"], 1 - v["young_share"]])
-    chance, quality = _match_qualities(xp, v["match_tail"], cells, rung.size)
+    chance, quality = _match_qualities(v["match_tail"], cells, rung.size)
     scalars = [
         v["bargaining_power"],
         v["moving_cost"],
@@ -95,24 +82,25 @@ def primitives_of(
         doing=v["learning_by_doing"][education] * xp.exp(-v["learning_decay"] * human) * learns,
         vertical=interaction * vertical[education],
         horizontal=interaction * horizontal[education],
-        levels=as_data(xp, levels)[0],
-        cells=as_data(xp, cells)[0],
+        levels=sizes[0],
+        cells=sizes[1],
     )
 
 
 def flatten(economy: Economy) -> Tensor:
     """The vector that `solvers.learning.economy.economy_of` reads."""
     arrays: list[Tensor] = list(economy[:-2])
-    return maths_for(*arrays).concatenate([array.ravel() for array in arrays])
+    return backend_for(*arrays).math.concatenate([array.ravel() for array in arrays])
 
 
-def _match_qualities(xp: Any, tail: Tensor, cells: int, rungs: int) -> tuple[Tensor, Tensor]:
+def _match_qualities(tail: Tensor, cells: int, rungs: int) -> tuple[Tensor, Tensor]:
     """Each rung's probability and mean, under a Pareto distribution from 1."""
+    xp, data, _ = backend_for(tail)
     edges = -_CELL_POWER * np.log1p(-np.arange(cells) / cells)
     # In logs. The top cell ends where no tail reaches, and a rung that is no cell has no width.
     lower, upper, empty = np.zeros(rungs), np.zeros(rungs), np.ones(rungs)
     lower[1 : cells + 1], upper[1 : cells + 1], empty[1 : cells + 1] = edges, [*edges[1:], 500], 0
-    lower, upper, empty = as_data(xp, lower, upper, empty)
+    lower, upper, empty = map(data, (lower, upper, empty))
     chance = xp.exp(-tail * lower) - xp.exp(-tail * upper)
     output = (xp.exp((1 - tail) * lower) - xp.exp((1 - tail) * upper)) * tail / (tail - 1)
     return chance, (output + empty) / (chance + empty)
@@ -120,8 +108,8 @@ def _match_qualities(xp: Any, tail: Tensor, cells: int, rungs: int) -> tuple[Ten
 
 def _entrants(values: Mapping[str, Tensor], options: Options) -> Tensor:
     """(3.1), by (education, level): a log-normal density on the grid."""
-    xp = maths_for(*values.values())
-    (logs,) = as_data(xp, np.log(human_capital(options)))
+    xp, data, _ = backend_for(*values.values())
+    logs = data(np.log(human_capital(options)))
     centre = values["college_human_capital"] * np.array([[0.0], [1.0]])
     exponent = -0.5 * ((logs - centre) / values["human_capital_spread"][:, None]) ** 2 - logs
     density = xp.exp(exponent)

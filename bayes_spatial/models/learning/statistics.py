@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.models.learning.parameters import CITIES, EDUCATIONS
-from bayes_spatial.models.learning.primitives import maths_for
+from bayes_spatial.models.parameters import parameter_of
+from bayes_spatial.ops.backend import backend_for
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.learning.entry import MEAN
@@ -50,7 +51,7 @@ def published_moments() -> pd.DataFrame:
 
 
 NAMES: list[str] = list(published_moments()["moment"])
-SAMPLED = [name for name in NAMES if name.partition("[")[0] in _SAMPLED]  # they come first
+SAMPLED = [name for name in NAMES if parameter_of(name) in _SAMPLED]  # they come first
 MODEL_ERRORS = published_moments().set_index("moment")["model_error"]
 FIRST_TENTH, LAST_TENTH, FIRST_HALF, SECOND_HALF = range(4)
 
@@ -80,7 +81,7 @@ def periods(months: int) -> Floats:
 
 def sampled_moments(sums: Sums, months: int) -> Tensor:
     """In the order of `SAMPLED`. Gaps and gains are 100 times differences of mean log wages."""
-    xp, by_city = maths_for(sums.months), sums.months.sum(axis=1)
+    xp, by_city = backend_for(sums.months).math, sums.months.sum(axis=1)
     mean_wage = sums.log_wages[:, :2] / sums.earners[:, :2]
     halves = (x[FIRST_HALF:].sum(axis=(1, 3)) for x in (sums.earners, sums.log_wages))
     earners, log_wages = halves  # by (half of the months, city)

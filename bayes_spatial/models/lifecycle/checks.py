@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.errors import SolveError
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.models.lifecycle.cohort import follow
 from bayes_spatial.models.lifecycle.economy import Equilibrium, equilibrium
@@ -18,11 +17,9 @@ from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.predictive import (
     INTERVAL,
-    by_reason,
     compare,
-    failed_draws,
     far_outside,
-    for_each_draw,
+    replicate_each,
 )
 from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED
 
@@ -49,16 +46,14 @@ def check(setting: Setting, panel: Panel, draws: Sequence[Values], seed: int) ->
             _strains(setting, found) | {"forced_move_rate": float(values["forced_move_rate"])},
         )
 
-    replicates, failures = for_each_draw(replicate, draws, seed, "Simulating panels like this one")
-    if not replicates:
-        raise SolveError("predictive checks", f"every draw failed ({by_reason(failures)})")
+    replicates, findings = replicate_each(replicate, draws, seed, "Simulating panels like this one")
     by_age = _beside(profiles(setting, panel, panel.rows), [r.profiles for r in replicates])
     regressions = _beside(
         coefficients(setting, panel, panel.rows), [r.regressions for r in replicates]
     )
     strains = pd.DataFrame([r.strains for r in replicates]).quantile([0.5, *INTERVAL]).T
     strains = strains.set_axis(["median", "lower", "upper"], axis="columns")
-    findings = [
+    findings += [
         _judge("profiles by age", by_age, by_age["statistic"].map(STATISTICS), "ages"),
         _judge(
             "auxiliary regressions",
@@ -68,7 +63,6 @@ def check(setting: Setting, panel: Panel, draws: Sequence[Values], seed: int) ->
         ),
         _judge_forced_moves(strains["median"]),
         _judge_contracts(strains),
-        *failed_draws(failures, len(draws), "the predictive checks"),
     ]
     tables = {"profiles": by_age, "regressions": regressions}
     return Evidence(findings, tables | {"strains": strains.reset_index(names="quantity")})

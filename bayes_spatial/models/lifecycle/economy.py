@@ -1,30 +1,20 @@
 """From parameters to the solver's primitives, (19) to (21), on arrays or on tensors."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayes_spatial.likelihoods.lifecycle import first_events
 from bayes_spatial.models.lifecycle.quality import is_job, offers, qualities
 from bayes_spatial.models.lifecycle.setting import Setting
+from bayes_spatial.ops.backend import Backend, backend_for
 from bayes_spatial.ops.lifecycle import INDUCTION
-from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.lifecycle.flows import Rules
 from bayes_spatial.solvers.lifecycle.search import Economy, Solved
 
 PIVOT_AGE = 40  # the age at which intercepts apply
-
-
-class Algebra(NamedTuple):
-    math: Any
-    data: Callable[[Any], Tensor]
-    solve: Callable[..., Any]
-
-
-ARRAYS = Algebra(np, np.asarray, INDUCTION.solve)
-TENSORS = Algebra(pt, as_tensor, INDUCTION)
 
 
 class Equilibrium(NamedTuple):
@@ -34,7 +24,8 @@ class Equilibrium(NamedTuple):
     rules: Rules
 
 
-def primitives(setting: Setting, values: Mapping[str, Tensor], on: Algebra = ARRAYS) -> Economy:
+def primitives(setting: Setting, values: Mapping[str, Tensor]) -> Economy:
+    on = backend_for(*values.values())
     years = on.data(setting.ages - float(PIVOT_AGE))[:, None, None]
     away, closeness = on.data(setting.away), on.data(setting.closeness)
 
@@ -61,15 +52,12 @@ def primitives(setting: Setting, values: Mapping[str, Tensor], on: Algebra = ARR
 
 
 def equilibrium(
-    setting: Setting,
-    values: Mapping[str, Tensor],
-    on: Algebra = ARRAYS,
-    economy: Economy | None = None,
+    setting: Setting, values: Mapping[str, Tensor], economy: Economy | None = None
 ) -> Equilibrium:
     """A scenario gives an `economy` of its own."""
-    economy = economy or primitives(setting, values, on)
-    options = setting.options
-    solved = Solved(*on.solve(*economy, options.barrier * options.typical_wage))
+    economy = economy or primitives(setting, values)
+    options, on = setting.options, backend_for(*values.values())
+    solved = Solved(*on.run(INDUCTION, *economy, options.barrier * options.typical_wage))
     keep, lose, forced = first_events(
         economy.separation, values["forced_move_rate"], len(setting.places)
     )
@@ -80,7 +68,7 @@ def equilibrium(
 
 
 def _output(
-    setting: Setting, values: Mapping[str, Tensor], years: Tensor, quality: Tensor, on: Algebra
+    setting: Setting, values: Mapping[str, Tensor], years: Tensor, quality: Tensor, on: Backend
 ) -> Tensor:
     by_age = years * (values["productivity_growth"] + years * values["productivity_curvature"])
     at_pivot = values["productivity"][:, None] + quality * np.log(setting.options.quality_range)

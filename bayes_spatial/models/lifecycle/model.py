@@ -11,7 +11,7 @@ from bayes_spatial.findings import Evidence
 from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.lifecycle import checks, example, histories, parameters, solution
 from bayes_spatial.models.lifecycle.description import describe
-from bayes_spatial.models.lifecycle.economy import TENSORS, equilibrium
+from bayes_spatial.models.lifecycle.economy import equilibrium
 from bayes_spatial.models.lifecycle.options import Options
 from bayes_spatial.models.lifecycle.panel import Panel
 from bayes_spatial.models.lifecycle.reading import read_tables
@@ -61,7 +61,7 @@ class LifeCycleModel(Model[Options]):
         return parameters.default_variable(parameter, earlier, self.setting)
 
     def observe(self, values: Mapping[str, Tensor]) -> None:
-        panel, rules = self.panel, equilibrium(self.setting, values, TENSORS).rules
+        panel, rules = self.panel, equilibrium(self.setting, values).rules
         pm.Potential(TERM, log_likelihood(*histories.filter_arguments(self.setting, panel, rules)))
 
     @cached_property

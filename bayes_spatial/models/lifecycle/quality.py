@@ -8,11 +8,11 @@ at the other, so states are in order of quality but for that one break.
 """
 
 from math import log
-from typing import Any
 
 import numpy as np
 
 from bayes_spatial.models.lifecycle.setting import Setting
+from bayes_spatial.ops.backend import Backend
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Flags, Ints
 
@@ -26,7 +26,7 @@ def is_job(setting: Setting) -> Flags:
     return (state > 0) & (state <= setting.options.quality_points)
 
 
-def qualities(setting: Setting, productivity: Tensor, on: Any) -> Tensor:
+def qualities(setting: Setting, productivity: Tensor, on: Backend) -> Tensor:
     """(groups, states): where each point lies between the worst match, 0, and the best, 1."""
     options = setting.options
     points = on.data(np.arange(setting.states) / options.quality_points)
@@ -34,7 +34,7 @@ def qualities(setting: Setting, productivity: Tensor, on: Any) -> Tensor:
     return on.math.clip((points - lowest[:, None]) % 1, EDGE, 1 - EDGE)
 
 
-def offers(setting: Setting, quality: Tensor, mean: Tensor, size: Tensor, on: Any) -> Tensor:
+def offers(setting: Setting, quality: Tensor, mean: Tensor, size: Tensor, on: Backend) -> Tensor:
     """(groups, locations, states): the Beta's density at the points, scaled to sum to one."""
     u, mean, size = quality[:, None, :], mean[:, None], size[:, None]
     # Measured from the mean, so that a narrow Beta does not underflow.

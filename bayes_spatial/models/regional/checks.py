@@ -10,7 +10,11 @@ from bayes_spatial.errors import count
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.likelihoods.regional import draw_volatilities
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import compare, failed_draws, far_outside, for_each_draw
+from bayes_spatial.models.predictive import (
+    compare,
+    far_outside,
+    replicate_each,
+)
 from bayes_spatial.models.regional.dynamics import Dynamics
 from bayes_spatial.models.regional.filtering import Filter
 from bayes_spatial.models.regional.history import draw_history, motion_at, named_shocks
@@ -66,8 +70,7 @@ def _check_moments(panel: Panel, draws: Sequence[Values], seed: int) -> Evidence
         simulated = as_observed(panel, draw_history(panel, values, rng).series)
         return np.asarray(moments(panel, simulated)[observed.index], np.float64)
 
-    replicated, failures = for_each_draw(replicate, draws, seed, "Simulating the panel")
-    findings = failed_draws(failures, len(draws), "the predictive checks")
+    replicated, findings = replicate_each(replicate, draws, seed, "Simulating the panel")
     table = compare(observed.to_numpy(), replicated, **observed.index.to_frame(index=False))
     findings += [_judge(str(series), rows) for series, rows in table.groupby("series", sort=False)]
     first = table[(table["statistic"] == CHANGES) & (table["lag_months"] == panel.step)]
@@ -106,12 +109,12 @@ def _check_history(panel: Panel, kalman: Filter, draws: Sequence[Values], seed: 
         return named_shocks(history, values) | by_series
 
     few = draws[:: max(1, len(draws) // SMOOTHED_DRAWS)]
-    results, failures = for_each_draw(smooth, few, seed, "Smoothing the shocks")
+    results, findings = replicate_each(smooth, few, seed, "Smoothing the shocks", "smoother")
     means = {name: np.mean([r[name] for r in results], axis=0).T.ravel() for name in results[0]}
     rows = pd.MultiIndex.from_product([panel.regions, panel.periods], names=["region", "period"])
     smoothed = pd.DataFrame(means, rows).reset_index()
     outliers = _outliers(smoothed)
-    findings = [*failed_draws(failures, len(few), "the smoother"), _judge_outliers(outliers)]
+    findings.append(_judge_outliers(outliers))
     return Evidence(findings, {"smoothed_shocks": smoothed, "outliers": outliers})
 
 

@@ -10,7 +10,11 @@ import pandas as pd
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.likelihoods.counts import draw_beta_binomial, draw_dirichlet_multinomial
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import compare, failed_draws, far_outside, for_each_draw
+from bayes_spatial.models.predictive import (
+    compare,
+    far_outside,
+    replicate_each,
+)
 from bayes_spatial.models.ripple.data import Data, Successes
 from bayes_spatial.models.ripple.economy import Equilibrium
 from bayes_spatial.models.ripple.likelihood import staying_share
@@ -39,11 +43,11 @@ def check(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
         solved = data.economy.solve(values)
         return [each.replicate(solved, rng) for each in checks]
 
-    results, failures = for_each_draw(
+    results, findings = replicate_each(
         replicate, draws, seed, "Checking predictions against the data"
     )
-    evidence = Evidence(failed_draws(failures, len(draws), "the predictive checks"))
-    for each, replicated in zip(checks, zip(*results, strict=True), strict=bool(results)):
+    evidence = Evidence(findings)
+    for each, replicated in zip(checks, zip(*results, strict=True), strict=True):
         evidence.add(each.judge(np.array(replicated)))
     return evidence
 

@@ -1,32 +1,21 @@
-"""The model's equations around the solver, written once for arrays and for PyTensor's tensors."""
+"""The model's equations around the solver, on arrays or on tensors."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayes_spatial.models.ripple.layout import Layout, Link
 from bayes_spatial.models.ripple.options import Options
+from bayes_spatial.ops.backend import backend_for
 from bayes_spatial.ops.ripple import EQUILIBRIUM, REACH
-from bayes_spatial.ops.solver import Solver, Tensor, as_tensor, run_kernel
+from bayes_spatial.ops.solver import Tensor, run_kernel
 from bayes_spatial.solvers.base import Flags, Floats, Ints
 from bayes_spatial.solvers.ripple.reach import flows_by_distance
 from bayes_spatial.solvers.ripple.weights import Space
 
 LOCAL_KM = 1.0  # the reach of the paper's local unemployment-to-vacancy ratio
-
-
-class Backend(NamedTuple):
-    math: Any
-    data: Callable[[Any], Tensor]
-    run: Callable[..., Sequence[Tensor]]
-
-
-ARRAYS = Backend(np, np.asarray, Solver.solve)
-TENSORS = Backend(pt, as_tensor, Solver.__call__)
 
 
 @dataclass(frozen=True)
@@ -61,16 +50,16 @@ class Economy:
         )
         return np.where(vacancies > 0, unemployed / np.maximum(vacancies, 1e-300), 0)
 
-    def solve(self, values: Mapping[str, Tensor], backend: Backend = ARRAYS) -> "Equilibrium":
-        return Equilibrium(self, values, backend)
+    def solve(self, values: Mapping[str, Tensor]) -> "Equilibrium":
+        return Equilibrium(self, values)
 
 
 class Equilibrium:
     """The solved economy. Quantities are (periods, areas), in the notation of `solvers.ripple`."""
 
-    def __init__(self, economy: Economy, values: Mapping[str, Tensor], backend: Backend) -> None:
+    def __init__(self, economy: Economy, values: Mapping[str, Tensor]) -> None:
         self.economy, self.values = economy, values
-        self._math, self._data, self._run = backend
+        self._math, self._data, self._run = backend_for(*values.values())
         if not economy.options.spatial:
             self.applications = self._data(economy.local_ratio)
             return

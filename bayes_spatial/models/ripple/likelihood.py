@@ -8,7 +8,8 @@ import pymc as pm
 from bayes_spatial.errors import InputError
 from bayes_spatial.likelihoods import counts
 from bayes_spatial.models.ripple.data import Data, Successes
-from bayes_spatial.models.ripple.economy import TENSORS, Equilibrium
+from bayes_spatial.models.ripple.economy import Equilibrium
+from bayes_spatial.ops.backend import backend_for
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.solvers.base import Ints
 
@@ -21,12 +22,12 @@ def observe(data: Data, values: Mapping[str, Tensor]) -> None:
             "There is no outcome to fit. Add a filled column to markets, or a commuting or "
             "stayers table."
         )
-    solved = data.economy.solve(values, TENSORS)
+    solved = data.economy.solve(values)
     if data.fills:
         rates = solved.fill_rate.ravel()[as_tensor(data.fills.cells)]
         _observe_successes("filled", data.fills, rates, values["fill_dispersion"], data)
     if data.stayers:
-        shares = staying_share(solved, data.stayers.cells, TENSORS.math)
+        shares = staying_share(solved, data.stayers.cells)
         _observe_successes("stayers", data.stayers, shares, values["commuting_dispersion"], data)
     if flows := data.flows:
         logp = counts.dirichlet_multinomial(
@@ -45,9 +46,10 @@ def observe(data: Data, values: Mapping[str, Tensor]) -> None:
         pm.Potential("mode_choice", counts.multinomial_logit(chosen, utilities))
 
 
-def staying_share(solved: Equilibrium, areas: Ints, math: Tensor = np) -> Tensor:
+def staying_share(solved: Equilibrium, areas: Ints) -> Tensor:
+    log_share = solved.log_commuting_share(areas, areas)
     # In an isolated area the share rounds to 1, which would make a single commuter impossible.
-    return math.exp(solved.log_commuting_share(areas, areas)) * (1 - 1e-9)
+    return backend_for(log_share).math.exp(log_share) * (1 - 1e-9)
 
 
 def _observe_successes(

@@ -43,8 +43,6 @@ LOG_POINTS = "100 × log wage"
 
 class LearningPanels:
     def checks(self, model: LearningModel, tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
-        if "moment_fit" not in tables:  # no draw solved
-            return []
         return [
             _moments(tables["moment_fit"]),
             _premium(tables["wage_premium"]),
