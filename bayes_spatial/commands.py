@@ -14,6 +14,7 @@ from bayes_spatial.files import write_csv, write_text
 from bayes_spatial.findings import Finding
 from bayes_spatial.inference.memory import memory_needed, require_room
 from bayes_spatial.inference.prior import solve_prior
+from bayes_spatial.inference.run import require_suited
 from bayes_spatial.models.base import Size
 from bayes_spatial.models.predictive import by_reason
 from bayes_spatial.output import claim
@@ -32,7 +33,7 @@ ROWS_ON_SCREEN = 30
 def demo(model: str, out: Path, method: str | None, seed: int, force: bool) -> bool:
     if force or not (out / output.UNFINISHED).is_dir():
         claim(out, output.RUN_FILES, force)
-        simulate(model, out, "small", seed, force)
+        simulate(model, out, "small", seed, force, method)
     elif (other := Study.read(out / "study.toml").sections.model) != model:
         raise InputError(f"{out} holds an unfinished run of '{other}'. Choose another --out.")
     return run(out / "study.toml", out, method, seed, force)
@@ -86,6 +87,7 @@ def check(study_file: Path, priors: bool) -> None:
     study = Study.read(study_file)
     settings, model = study.settings(), study.model()
     scenarios = study.scenarios(model)
+    require_suited(model, settings.method)
     require_room(model, settings)
     sections = model.account()
     for name, table in model.tables.items():
@@ -114,17 +116,23 @@ def solve(study_file: Path, out: Path, force: bool) -> None:
         say(f"Wrote {out / name}")
 
 
-def simulate(model: str, out: Path, size: Size, seed: int, force: bool) -> None:
+def simulate(
+    model: str, out: Path, size: Size, seed: int, force: bool, method: str | None = None
+) -> None:
     model_type = user_model(model)._model_type
     claim(out, ["study.toml", "truth.csv"], force)
     say(f"Simulating a {model} study ...")
     example = model_type.example(size, seed)
+    study = example.study | example.by_method.get(method or "", {})
+    if method:
+        sections = map(study.get, ("options", "priors", "fixed"))
+        require_suited(model_type(example.tables, *sections), method)
     files = {name: f"{name}.csv" for name in example.tables}
     claim(out, files.values(), force)
     for name, table in example.tables.items():
         write_csv(out / files[name], table)
     write_csv(out / "truth.csv", example.truth)
-    write_text(out / "study.toml", _as_toml({"model": model, "data": files} | example.study))
+    write_text(out / "study.toml", _as_toml({"model": model, "data": files} | study))
     say(f"Wrote {out / 'study.toml'}, its tables and truth.csv")
 
 

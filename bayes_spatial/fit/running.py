@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayes_spatial import __version__
 from bayes_spatial.inference.memory import require_room
+from bayes_spatial.inference.run import require_suited
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.runner.checkpoint import open_checkpoint
@@ -31,6 +32,7 @@ def running(
     afresh: str | None = "choose another checkpoint",
 ) -> Iterator[Runner]:
     """A runner that keeps its parts in `folder`, if there is one. See `open_checkpoint`."""
+    require_suited(model, settings.method)
     require_room(model, settings)
     with executor_for(client) as executor, ExitStack() as stack:
         checkpoint = None

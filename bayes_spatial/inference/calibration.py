@@ -58,8 +58,6 @@ def run_replicates(
         )
     for scenario in scenarios:
         scenario.prepare(model)
-    if settings.method == "laplace-mcmc":
-        model.moments()  # refused now, if the model offers none
     settings = settled(settings, model, runner)
     prior = draws_by_entry(draw_prior(model, PRIOR_DRAWS, settings.seed or 0))
     replicate = _Replicate(model, settings, scenarios, prior.loc[:, prior.nunique() > 1])

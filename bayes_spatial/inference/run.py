@@ -25,14 +25,20 @@ from bayes_spatial.runner.checkpoint import new_seed
 from bayes_spatial.runner.executor import LOCAL, Runner
 
 
-def settled(settings: Settings, model: Model[Any], runner: Runner) -> Settings:
-    """With the model's own defaults and a seed. A method that does not suit it is refused."""
+def require_suited(model: Model[Any], method: str) -> None:
     unsuited = {p.name for p in model.free} & {*model.local_parameters, *model.scale_parameters}
-    if settings.method == "laplace" and unsuited:
+    if method == "laplace" and unsuited:
         raise InputError(
             f"The Laplace approximation cannot describe {', '.join(sorted(unsuited))}: "
             'hierarchical effects are too many and too far from normal. Use method = "nuts".'
         )
+    if method == "laplace-mcmc" and type(model).moments is Model.moments:
+        raise InputError(f'The {model.name} model offers no moments. Use "nuts" or "laplace".')
+
+
+def settled(settings: Settings, model: Model[Any], runner: Runner) -> Settings:
+    """With the model's own defaults and a seed."""
+    require_suited(model, settings.method)
     keys = dict({} if settings.method == "laplace" else model.fit_defaults)
     keys |= settings.model_dump(exclude_unset=True)
     if settings.seed is None:

@@ -41,6 +41,7 @@ class Example:
     tables: Frames
     truth: pd.DataFrame  # parameter, value
     study: dict[str, Any] = field(default_factory=dict)
+    by_method: dict[str, dict[str, Any]] = field(default_factory=dict)  # sections to use instead
 
 
 class Model[Options: Keys](ABC):
@@ -181,7 +182,7 @@ class Model[Options: Keys](ABC):
 
     def moments(self) -> Moments:
         """What the Laplace-MCMC mode matches."""
-        raise InputError(f'The {self.name} model offers no moments. Use "nuts" or "laplace".')
+        raise NotImplementedError
 
     @property
     def check_draws(self) -> int:

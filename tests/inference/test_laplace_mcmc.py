@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bayes_spatial.errors import InputError
-from bayes_spatial.inference.run import infer
+from bayes_spatial.inference.run import infer, require_suited
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.keys import Keys
 from bayes_spatial.models.base import Model
@@ -108,7 +108,7 @@ def test_a_moment_with_no_variance_is_left_out_aloud(result):
 
 def test_a_model_without_moments_says_so():
     with pytest.raises(InputError, match="offers no moments"):
-        infer(NoMoments({}), Settings(method="laplace-mcmc", seed=0))
+        require_suited(NoMoments({}), "laplace-mcmc")
 
 
 def test_a_covariance_table_reads_back():

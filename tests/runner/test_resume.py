@@ -107,8 +107,9 @@ def test_a_checkpoint_runs_no_code_and_removes_only_its_own(tmp_path):
 
 
 def test_a_run_refused_while_fitting_leaves_nothing(command, study):
-    status, _, error = command(
-        "run", study, "--out", study.parent / "a" / "b", "--method", "laplace-mcmc"
-    )
-    assert (status, "offers no moments" in error) == (2, True)
+    names = ["distance_cost", "returns_to_scale", "wage_elasticity", "match_efficiency"]
+    names += ["application_scale", "fill_dispersion", "commuting_dispersion"]
+    study.write_text(STUDY + "[fixed]\n" + "".join(f"{name} = 0.2\n" for name in names))
+    status, _, error = command("run", study, "--out", study.parent / "a" / "b")
+    assert (status, "nothing to fit" in error) == (2, True)
     assert not (study.parent / "a").exists()

@@ -9,7 +9,7 @@ from bayes_spatial.models.cities.bins import every_bin
 from bayes_spatial.models.cities.calibration import BENEFIT, calibrate
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.options import Options
-from bayes_spatial.models.cities.primitives import economy_of
+from bayes_spatial.models.cities.primitives import STATUSES, economy_of
 from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.steady_state import steady_state
 from bayes_spatial.models.parameters import Values, entry_names
@@ -85,3 +85,14 @@ def study(data: Data, seed: int) -> dict[str, Any]:
             {"name": "fewer_cities", "kind": "number_of_cities", "cities": counts, "draws": 40},
         ],
     }
+
+
+def fixed_for_moments(cities: pd.DataFrame, values: Values) -> dict[str, Any]:
+    """Table 7 has no layoffs, and a few cities have too few distances for more than one slope."""
+    slopes = [
+        f"{status}_{slope}"
+        for status in STATUSES
+        for slope in ("distance_squared", "dissimilarity", "dissimilarity_squared")
+    ]
+    known = {name: float(values[name]) for name in ("benefit", "moving_cost_distance", *slopes)}
+    return known | {"layoff_rate": (cities["layoffs"] / cities["employed_years"]).round(4).tolist()}

@@ -115,9 +115,9 @@ class CitiesModel(Model[Options]):
         data, values = example.made_up_world(places, zipf_sizes(cities), Options(), rng)
         solution = example.true_state(data, values)
         tables = simulate_tables(data, solution, workers, rng)
-        return Example(
-            tables, example.truth_table(data, values, solution), example.study(data, seed)
-        )
+        truth = example.truth_table(data, values, solution)
+        by_method = {"laplace-mcmc": {"fixed": example.fixed_for_moments(tables["cities"], values)}}
+        return Example(tables, truth, example.study(data, seed), by_method)
 
     def _rough_values(self) -> Values:
         return start.rough_values(self.data, self.values(), self.fixed)
