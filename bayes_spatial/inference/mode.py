@@ -70,12 +70,13 @@ def find_modes(
     modes: list[Mode] = []
 
     def peak(x: Floats) -> Arrays:
-        # Most later starts lead to the known peak, and its curvature shows that cheaply.
-        for _ in range(SHORTCUTS if modes and modes[0].converged and not local.any() else 0):
-            x = ascend(target, x, target(x)[0], modes[0].whitening, progress)
-            if _distance(x, modes[0]) <= SAME_PEAK:
-                return modes[0].as_arrays()
-        return climb(target, x, local, held, progress, model.curvature_step or STEP).as_arrays()
+        step = model.curvature_step or STEP
+        if modes and modes[0].converged and not local.any():
+            found = _beside(modes[0], target, x, progress, close_enough(step))
+            if found.converged and found.log_density <= modes[0].log_density:
+                return found.as_arrays()
+            x = found.x
+        return climb(target, x, local, held, progress, step).as_arrays()
 
     name = "peak" if weights is None else f"peak_of_source_{weights.argmax()}"
     for number, start in enumerate(usable):
@@ -83,6 +84,19 @@ def find_modes(
         modes.append(Mode.from_arrays(kept, target, density.size))
         modes.sort(key=lambda mode: -mode.log_density)
     return modes
+
+
+def _beside(best: Mode, target: Target, x: Floats, progress: Progress, close: float) -> Mode:
+    """Climb with the best peak's curvature. Measuring it is most of a search's cost, and a peak
+    that is no higher needs none of its own."""
+    for _ in range(SHORTCUTS):
+        x = ascend(target, x, target(x)[0], best.whitening, progress)
+        if _distance(x, best) <= SAME_PEAK:
+            return best
+        value, gradient = target(x)
+        if has_stopped := bool(np.abs(best.whitening.pull(gradient)).max() < close):
+            break
+    return Mode(x, value, best.whitening, has_stopped)
 
 
 def close_enough(step: float) -> float:

@@ -9,10 +9,11 @@ from scipy import stats
 from bayes_spatial.inference.convergence import check_chains
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.laplace import sample_laplace, smoothed_weights
-from bayes_spatial.inference.mode import climb, rival_modes
+from bayes_spatial.inference.mode import climb, find_modes, rival_modes
 from bayes_spatial.inference.nuts import sample_nuts
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.progress import Progress
+from tests.toy_model import Mean, sample
 
 COVARIANCE = np.array([[1e-4, 0.0099, 0], [0.0099, 1, 0.5], [0, 0.5, 400]])
 
@@ -116,6 +117,22 @@ def test_a_second_peak_is_noticed(skewed):
     density = Density(model)
     assert rival_modes([peak(density, 0.8), peak(density, -0.8)])
     assert not rival_modes([peak(skewed, 2.0), peak(skewed, -2.0)])
+
+
+@pytest.mark.parametrize("tilt", [0.5, -0.5])
+def test_a_later_start_finds_the_other_peak_whether_it_is_lower_or_higher(tilt):
+    class TwoPeaks(Mean):
+        def observe(self, values):
+            pm.Potential("y", -20 * (values["mean"] ** 2 - 1) ** 2 + tilt * values["mean"])
+
+        def starts(self):
+            return [{"mean": np.array(start)} for start in (0.8, -0.8, 1.3)]
+
+    model = TwoPeaks(sample(1))
+    modes = find_modes(model, Density(model.pymc_model), Progress("Searching"))
+    assert modes[0].x[0] == pytest.approx(np.sign(tilt), abs=0.02)
+    assert modes[-1].x[0] == pytest.approx(-np.sign(tilt), abs=0.02)
+    assert "only 1.0 log points" in rival_modes(modes)[0].detail
 
 
 @pytest.mark.parametrize(

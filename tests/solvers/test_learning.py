@@ -49,6 +49,25 @@ def test_mass_is_conserved(state):
     np.testing.assert_allclose(by_class, np.outer([0.7479, 0.2521], [0.46, 0.54]), atol=1e-8)
 
 
+def test_the_equilibrium_is_found_where_graduates_sort_on_each_other():
+    options = Options(match_cells=15)
+    values = LearningModel({}).values({
+        "meeting_rate": 1.597, "matching_returns": 0.0885, "search_on_the_job": 0.313,
+        "search_across_cities": 0.0629, "match_tail": 5.92, "bargaining_power": 0.356,
+        "benefit_ratio": 1.001, "moving_cost": 6.32, "moving_cost_spread": 4.91,
+        "idea_returns": -0.0653, "imitation": [0.009, 0.0941], "horizontal_share": [0.125, 0.205],
+        "learning_by_doing": [0.014, 0.0112], "learning_decay": 1.925, "young_share": 0.468,
+        "college_human_capital": 0.174, "human_capital_spread": [0.32, 0.486], "size_ratio": 14.6,
+        "college_housing": 2.12,
+    })  # fmt: skip
+    economy = primitives_of(values, options)
+    value, mass, *_, (status, rounds) = EQUILIBRIUM.attempt(flatten(economy), 17, 15)
+    assert (status, rounds > 120) == (Status.OK, True)  # mixing alone did not find it
+    away = twin.transitions(twin.economy(values, options), as_twin(value, options))[1]
+    leaving = (as_twin(mass, options) * away.sum(axis=-1)).sum(axis=(0, 2))
+    assert leaving[0] == pytest.approx(leaving[1], rel=1e-6)
+
+
 def test_net_migration_is_zero(state):
     away = twin.transitions(twin.economy(VALUES, PAPER), as_twin(state.value))[1]
     leaving = (as_twin(state.mass) * away.sum(axis=-1)).sum(axis=(0, 2))

@@ -63,7 +63,7 @@ class LearningModel(Model[Options]):
     @property
     def fit_defaults(self) -> dict[str, Any]:
         """The coordinates leave little to tune, but longer steps diverge in the far tails."""
-        return {"tune": 150, "draws": 700, "target_accept": 0.97}
+        return {"tune": 150, "draws": 500, "target_accept": 0.97}
 
     @property
     def curvature_step(self) -> float:

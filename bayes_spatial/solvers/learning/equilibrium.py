@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_spatial.solvers.anderson import advance, new_history
+from bayes_spatial.solvers.anderson import History, advance, new_history
 from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
 from bayes_spatial.solvers.lanes import LANES, as_built
 from bayes_spatial.solvers.learning.bellman import hiring_surplus, improved_values
@@ -32,6 +32,7 @@ from bayes_spatial.solvers.learning.population import (
 
 TOLERANCE = 1e-9  # on the mass that one more round would move, and on scaled values
 MOST_ROUNDS = 400
+MOST_EQUILIBRIUM_ROUNDS = 1320
 ROUNDS_APART = 8  # cheap ones with no migration, to start from
 RESTART = 40  # rounds after which the mixing forgets its history
 # Weights that put values and the rent gap on the scale of masses, for the mixing.
@@ -115,7 +116,7 @@ def _iterate(economy: Economy, policy: Policy, mass: Floats, gap: Floats) -> tup
     states, values, masses = mass.size, policy.value.ravel(), mass.ravel()
     point, step = np.zeros(2 * states + LANES), np.zeros(2 * states + LANES)
     history = new_history(point.size)
-    for rounds in range(MOST_ROUNDS):
+    for rounds in range(MOST_EQUILIBRIUM_ROUNDS):
         accept_offers(economy, policy)
         weigh_moves(economy, policy)
         set_learning(economy, composition(mass)[0], policy.learning)
@@ -137,13 +138,28 @@ def _iterate(economy: Economy, policy: Policy, mass: Floats, gap: Floats) -> tup
         if error < TOLERANCE:
             return _judge(new_masses, masses), rounds
         point[2 * states], step[2 * states] = GAP_WEIGHT * gap[0], GAP_WEIGHT * rise
-        if rounds % RESTART == 0:
-            history.stored[0] = 0
-        advance(history, point, step, rounds % RESTART > 0)
+        _move(history, point, step, rounds)
         for i in range(states):
             masses[i], values[i] = point[i], point[states + i] / VALUE_WEIGHT
         gap[0] = point[2 * states] / GAP_WEIGHT
-    return Status.NOT_CONVERGED, MOST_ROUNDS
+    return Status.NOT_CONVERGED, MOST_EQUILIBRIUM_ROUNDS
+
+
+@subroutine
+def _move(history: History, point: Floats, step: Floats, rounds: int) -> None:
+    """Mixing, which gives way to ever longer spells of half steps if it has not soon converged.
+
+    Where graduates' sorting feeds on itself, mixing can circle a point that is nearly at rest.
+    Plain steps drift past it, as the workers would.
+    """
+    cycle, within = divmod(rounds, RESTART)
+    if cycle & (cycle - 1):  # it is not 0, 1, 2, 4, 8, …
+        for i in range(point.size):
+            point[i] += step[i] / 2
+        return
+    if within == 0:
+        history.stored[0] = 0
+    advance(history, point, step, within > 0)
 
 
 @subroutine
