@@ -3,7 +3,7 @@
     python -m validation.shipping WHEEL_OR_URL [--demo MODEL ...]
 
 Every model is simulated, checked and solved, and those named (by default all) run their demo.
-Nothing may be written in the installation, and a second solve may compile nothing.
+The installation is made read-only, and a second solve may compile nothing.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import pandas as pd
 from pytensor import config
 
 from bayes_spatial.registry import MODELS
@@ -21,6 +22,27 @@ from bayes_spatial.registry import MODELS
 
 def files_in(folder: Path) -> dict[Path, int]:
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+def make_read_only(folder: Path) -> bool:
+    """Whether that binds, as it does not for root. Files are left: uv links them to its cache."""
+    for path in [folder, *folder.rglob("*")]:
+        if path.is_dir() and not path.is_symlink():
+            path.chmod(0o555)
+    try:
+        with tempfile.TemporaryFile(dir=folder):
+            return False
+    except PermissionError:
+        return True
+
+
+def recovery(demo: Path) -> str:
+    table = pd.read_csv(demo / "summary.csv").merge(pd.read_csv(demo / "truth.csv"))
+    covered = table["value"].between(table["lower"], table["upper"])
+    return (
+        f"{covered.sum()} of {len(table)} intervals hold the truth; R-hat up to "
+        f"{table['r_hat'].max():.3f}, effective sample size from {table['ess_bulk'].min():.0f}"
+    )
 
 
 def main() -> None:
@@ -47,6 +69,7 @@ def main() -> None:
         here = Path.cwd()  # a version manager may find uv only inside the project
         run("uv", "venv", "--python", sys.executable, environment, cwd=here)
         run("uv", "pip", "install", "--compile-bytecode", "--python", environment, source, cwd=here)
+        print(f"Writing there is {'refused' if make_read_only(environment) else 'only watched'}.")
         installed, program = files_in(environment), environment / "bin" / "bayes-spatial"
         for model in MODELS:
             run(program, "simulate", model)
@@ -59,6 +82,7 @@ def main() -> None:
             sys.exit("A second solve compiled something again.")
         for model in given.demo:
             run(program, "demo", model)
+            print(f"{'':9}{recovery(folder / f'demo-{model}')}", flush=True)
         if written := files_in(environment).items() - installed.items():
             sys.exit(f"The installation was written to: {sorted(written)[:5]}")
     print("It works as installed.")
