@@ -21,7 +21,7 @@ from bayes_spatial.runner.checkpoint import Arrays
 from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.solvers.base import Flags, Floats
 
-ROUNDS, SHORTCUTS = 12, 3
+ROUNDS, SHORTCUTS = 12, 10
 CLOSE_ENOUGH = 0.02  # the Newton step that remains, in standard deviations
 SAME_PEAK = 3.0  # standard deviations apart
 RIVAL_GAP = 8.0  # in log density: a peak lower than this has too little weight to matter
