@@ -34,6 +34,7 @@ class Shape(NamedTuple):
     grid: tuple[int, int]  # rows and columns of regions
     changes: dict[str, float]  # to the presets
     fixed: dict[str, float]
+    options: dict[str, Any]
     fit: dict[str, Any]
 
 
@@ -44,9 +45,10 @@ SHAPES = {
     "small": Shape(
         1200, SMALL_GROUPS, (1, 3), {"search_cost_away": 150, "search_cost_border": -70},
         {"search_cost_location": 0, "taste_scale": 62, "moving_cost_border": -10},
-        {"method": "nuts", "tune": 200, "draws": 600},
+        {"barrier": 0.02},  # with few moves, each market that closes sharply is a cliff
+        {"method": "nuts", "tune": 200, "draws": 600, "target_accept": 0.9},
     ),
-    "paper": Shape(186_000, PAPER_GROUPS, (7, 3), {}, {}, {"method": "laplace"}),
+    "paper": Shape(186_000, PAPER_GROUPS, (7, 3), {}, {}, {}, {"method": "laplace"}),
 }  # fmt: skip
 
 
@@ -121,8 +123,9 @@ def study(shape: Shape, setting: Setting, seed: int) -> dict[str, Any]:
         {"name": "boom", "kind": "change_location", "location": setting.places[0], "output": 1.1},
         {"name": "immobility", "kind": "explain_immobility"},
     ]
+    entry_ages = {group: int(age) for group, age in shape.groups["age"].items()}
     sections = {
-        "options": {"entry_age": {group: int(age) for group, age in shape.groups["age"].items()}},
+        "options": shape.options | {"entry_age": entry_ages},
         "fixed": shape.fixed,
         "fit": shape.fit | {"seed": seed},
         "scenario": [scenario | {"draws": SCENARIO_DRAWS} for scenario in listed],
