@@ -54,15 +54,13 @@ def test_an_unconverged_run_writes_everything_and_exits_3(command, study, tmp_pa
     assert [path.name for path in (out / "scenarios").glob("*.csv")] == ["other.csv"]
 
 
-@pytest.mark.parametrize(
-    ("model", "method", "words"),
-    [("ripple", "laplace-mcmc", "offers no moments"), ("cities", "laplace", "hierarchical")],
-)
-def test_a_method_that_does_not_suit_is_refused_before_anything_is_written(
-    command, tmp_path, model, method, words
-):
-    status, _, error = command("demo", model, "--method", method, "--out", tmp_path / "demo")
-    assert (status, words in error, list(tmp_path.iterdir())) == (2, True, [])
+def test_a_method_that_does_not_suit_is_refused_before_anything_is_written(command, study):
+    out = study.parent / "demo"
+    status, _, error = command("demo", "--method", "laplace-mcmc", "--out", out)
+    assert (status, "offers no moments" in error, out.exists()) == (2, True, False)
+    study.write_text(STUDY.replace("[fit]", "[options]\narea_effects = true\n[fit]"))
+    status, _, error = command("check", study)
+    assert (status, "hierarchical" in error) == (2, True)
 
 
 def test_another_method_does_not_inherit_draws_that_mean_something_else(study):

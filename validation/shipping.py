@@ -39,9 +39,10 @@ def make_read_only(folder: Path) -> bool:
 def recovery(demo: Path) -> str:
     table = pd.read_csv(demo / "summary.csv").merge(pd.read_csv(demo / "truth.csv"))
     covered = table["value"].between(table["lower"], table["upper"])
+    r_hat = f", R-hat up to {table['r_hat'].max():.3f}" * bool(table["r_hat"].notna().any())
     return (
-        f"{covered.sum()} of {len(table)} intervals hold the truth; R-hat up to "
-        f"{table['r_hat'].max():.3f}, effective sample size from {table['ess_bulk'].min():.0f}"
+        f"{covered.sum()} of {len(table)} intervals hold the truth; effective sample sizes from "
+        f"{table['ess_bulk'].min():.0f}{r_hat}"
     )
 
 

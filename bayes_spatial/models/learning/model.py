@@ -17,7 +17,7 @@ from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.learning import checks, results
 from bayes_spatial.models.learning.coordinates import Coordinates, Priors
 from bayes_spatial.models.learning.data import ESTIMATED, GIVEN, OFFSETS, Data, read_tables
-from bayes_spatial.models.learning.example import STUDIES, example_tables
+from bayes_spatial.models.learning.example import STUDIES, example_tables, study_of_moments
 from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
 from bayes_spatial.models.learning.moments import LearningMoments, flat_prior
 from bayes_spatial.models.learning.options import Options
@@ -119,7 +119,8 @@ class LearningModel(Model[Options]):
         model = cls({}, study.get("options"), fixed=study.get("fixed"))
         values, tables = example_tables(model.data, model.values(), size, seed)
         fit = study["fit"] | {"seed": seed}
-        return Example(tables, model.truth_table(values), study | {"fit": fit})
+        by_method = {"laplace-mcmc": study_of_moments(values, seed)}
+        return Example(tables, model.truth_table(values), study | {"fit": fit}, by_method)
 
     @cached_property
     def noise(self) -> Noise:
