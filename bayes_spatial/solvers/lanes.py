@@ -22,6 +22,12 @@ _FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)
 _LN2_HIGH, _LN2_LOW = 0.693145751953125, 1.4286068203094173e-06  # n × the first is exact
 _ROUNDER = 1.5 * 2**52  # adding it leaves a float's nearest integer in the low bits
+# Of e^r where |r| ≤ ln(2)/2: Taylor's series, economised by Chebyshev's polynomials.
+_EXP_SERIES = [
+    1.0, 1.0000000000000067, 0.5000000000000019, 0.16666666666554392, 0.04166666666648808,
+    0.008333333385671316, 0.0013888888952318045, 0.0001984117026651832,
+    2.4801485479216512e-05, 2.7640182247362162e-06, 2.763264067539136e-07,
+]  # fmt: skip
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -53,10 +59,14 @@ def _pick(builder: Any, left: Any, right: Any, if_less: Any, otherwise: Any) -> 
 
 
 def _polynomial(builder: Any, x: Any, coefficients: list[float]) -> Any:
-    result = _each(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        result = _llvm(builder, "fmuladd", result, x, _each(coefficient))
-    return result
+    """Horner's rule on the even and the odd terms apart, so that half as many steps must wait."""
+    square, halves = builder.fmul(x, x), []
+    for half in (coefficients[1::2], coefficients[0::2]):
+        result = _each(half[-1])
+        for coefficient in reversed(half[:-1]):
+            result = _llvm(builder, "fmuladd", result, square, _each(coefficient))
+        halves.append(result)
+    return _llvm(builder, "fmuladd", halves[0], x, halves[1])
 
 
 def _exp(builder: Any, x: Any) -> Any:
@@ -66,7 +76,7 @@ def _exp(builder: Any, x: Any) -> Any:
     r = _llvm(builder, "fmuladd", n, _each(-_LN2_HIGH), x)
     r = _llvm(builder, "fmuladd", n, _each(-_LN2_LOW), r)
     power = builder.shl(builder.add(builder.bitcast(shifted, _BITS), _each(1023)), _each(52))
-    series = _polynomial(builder, r, [1 / math.factorial(i) for i in range(13)])
+    series = _polynomial(builder, r, _EXP_SERIES)
     result = builder.fmul(series, builder.bitcast(power, _FLOATS))
     result = _pick(builder, x, _each(-708.0), _each(0.0), result)
     return _pick(builder, _each(709.0), x, _each(math.inf), result)

@@ -10,6 +10,7 @@ from bayes_spatial.models.lifecycle.cohort import follow
 from bayes_spatial.models.lifecycle.economy import equilibrium, primitives
 from bayes_spatial.ops.lifecycle import FILTER, FILTER_WITH_GRADIENT, INDUCTION
 from bayes_spatial.ops.solver import run_kernel
+from bayes_spatial.solvers.lifecycle.histories import FAINT
 from tests import lifecycle_cases as cases
 
 NAN = np.nan
@@ -212,6 +213,14 @@ def test_a_wild_wage_does_not_underflow():
     model = cases.model(rows + [(2, "low", age, "A", 1, 0, 11.0) for age in (56, 57, 58)])
     wild, usual = cases.log_likelihoods(model, cases.values(model, wage_error=0.1))
     assert -np.inf < wild < -1000 < usual
+
+
+def test_the_gradient_holds_where_wages_fit_too_badly_for_the_usual_unit():
+    model = cases.simulated(30, seed=4, smooth_quality=False)
+    arguments = cases.arguments(model, cases.values(model, wage_error=0.1))
+    assert (FILTER.solve(*arguments)[0] < 2 * np.log(FAINT)).any()
+    gradients = FILTER_WITH_GRADIENT.solve(*arguments)[1:]
+    _check_gradients(lambda *changed: FILTER.solve(*changed)[0], arguments, gradients)
 
 
 def test_a_move_into_a_closed_market_needs_the_barrier_or_forced_moves():

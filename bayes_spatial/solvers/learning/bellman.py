@@ -66,18 +66,11 @@ def bellman_adjoint(
     d_share = d_discount = 0.0
     for city in range(2):
         for kind in range(value.shape[1]):
-            young, layoff, ageing = (
-                is_young(kind, levels),
-                economy.layoff[kind],
-                economy.ageing[kind],
-            )
+            layoff, ageing = economy.layoff[kind], economy.ageing[kind]
             d_flow = d_layoff = d_ageing = 0.0
             for rung in range(economy.cells + 1):
-                state, near, far = (
-                    (city, kind, rung),
-                    economy.near[city, rung],
-                    economy.far[city, rung],
-                )
+                state = city, kind, rung
+                near, far = economy.near[city, rung], economy.far[city, rung]
                 d, gain, jobless = d_residual[state], policy.gain[state], policy.jobless_gain[state]
                 d_flow += d
                 d_discount -= d * value[state]
@@ -91,7 +84,7 @@ def bellman_adjoint(
                 d_policy.gain[state] += d * share * far
                 d_policy.jobless_gain[state] += d * (1 - share) * far
                 d_value[state] -= d * (discount + layoff + ageing + policy.learning[state])
-                if young:
+                if is_young(kind, levels):
                     d_ageing += d * value[city, kind + levels, rung]
                     d_value[city, kind + levels, rung] += d * ageing
                     d_value[city, kind + 1, rung] += d * policy.learning[state]
@@ -148,11 +141,8 @@ def hiring_surplus_adjoint(
         home, away = d_surplus[city], d_surplus[1 - city]
         for kind in range(mass.shape[1]):
             for rung in range(economy.cells + 1):
-                state, near, far = (
-                    (city, kind, rung),
-                    economy.near[city, rung],
-                    economy.far[city, rung],
-                )
+                state = city, kind, rung
+                near, far = economy.near[city, rung], economy.far[city, rung]
                 poached = policy.gain[state] - policy.jobless_gain[state]
                 d_mass[state] += home * near * policy.climb[state] + away * far * poached
                 d_economy.near[city, rung] += home * mass[state] * policy.climb[state]

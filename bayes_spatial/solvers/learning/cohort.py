@@ -12,8 +12,9 @@ import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.lanes import LANES, load, splat, store, total
-from bayes_spatial.solvers.learning.economy import Economy, add_multiple, aligned_zeros, is_young
+from bayes_spatial.solvers.learning.economy import Economy, add_multiple, is_young
 from bayes_spatial.solvers.learning.policy import Policy
+from bayes_spatial.solvers.memory import zeros
 
 SEARCHERS = 0  # everyone, summed over the months observed
 CHANGERS = 1  # of those, who would be seen to go from job to job if hired at home
@@ -24,7 +25,7 @@ ENTRY = 2
 def stays(economy: Economy, policy: Policy, pace: float) -> Floats:
     """(pace − Q)⁻¹ within each kind, by (kind, from, to). The last two run over (city, rung)."""
     _, kinds, rungs = policy.value.shape
-    matrices: Floats = aligned_zeros(1, kinds, 2 * rungs, 2 * rungs)[0]
+    matrices = zeros((kinds, 2 * rungs, 2 * rungs))
     offers = policy.offers
     for kind in range(kinds):
         ageing = economy.ageing[kind] * is_young(kind, economy.levels)

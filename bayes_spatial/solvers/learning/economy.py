@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.lanes import LANES
+from bayes_spatial.solvers.memory import zeros
 
 LARGE, SMALL = 0, 1
 HIGH_SCHOOL, COLLEGE = 0, 1
@@ -70,19 +69,9 @@ def economy_of(flat: Floats, levels: int, cells: int) -> Economy:
 
 
 @subroutine
-def aligned_zeros(first: int, second: int, third: int, fourth: int) -> Floats:
-    """Zeros that start on a cache line, so that no load of lanes straddles two."""
-    size = first * second * third * fourth
-    room = np.zeros(size + 8)
-    start = -np.int64(room.ctypes.data // 8) % 8
-    return room[start : start + size].reshape((first, second, third, fourth))
-
-
-@subroutine
 def by_state(economy: Economy) -> Floats:
     """Zeros, by (city, kind, rung)."""
-    zeros: Floats = aligned_zeros(1, 2, economy.human.size, economy.chance.size)[0]
-    return zeros
+    return zeros((2, economy.human.size, economy.chance.size))
 
 
 @subroutine

@@ -31,8 +31,8 @@ from bayes_spatial.solvers.learning.population import (
 )
 
 TOLERANCE = 1e-9  # on the mass that one more round would move, and on scaled values
-MOST_ROUNDS = 400
-MOST_EQUILIBRIUM_ROUNDS = 1320
+MOST_ROUNDS = 400  # for the values alone, or for the adjoint
+MOST_EQUILIBRIUM_ROUNDS = 1320  # enough for the longest spell of half steps in `_move`
 ROUNDS_APART = 8  # cheap ones with no migration, to start from
 RESTART = 40  # rounds after which the mixing forgets its history
 # Weights that put values and the rent gap on the scale of masses, for the mixing.

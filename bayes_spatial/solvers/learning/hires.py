@@ -12,7 +12,7 @@ import numpy as np
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
 from bayes_spatial.solvers.lanes import LANES, load, splat, store, total
 from bayes_spatial.solvers.learning.cohort import ENTRY
-from bayes_spatial.solvers.learning.economy import BARGAINING, Economy, aligned_zeros
+from bayes_spatial.solvers.learning.economy import BARGAINING, Economy
 from bayes_spatial.solvers.learning.policy import Policy
 from bayes_spatial.solvers.learning.wages import (
     IS_TOP,
@@ -24,6 +24,7 @@ from bayes_spatial.solvers.learning.wages import (
     starting_rates,
     starting_rates_adjoint,
 )
+from bayes_spatial.solvers.memory import zeros
 
 
 class Candidates(NamedTuple):
@@ -102,7 +103,7 @@ def hire(
     """Into `jobs`, by (row, kind): hires at or below each piece rate; for entrants, the stock."""
     (willing, threats, masses, floor), (worth, _, steepness, _) = candidates, schedule
     rows, _, kinds, _ = masses.shape
-    share, rates = economy.scalars[BARGAINING], aligned_zeros(1, 1, rung, LANES)
+    share, rates = economy.scalars[BARGAINING], zeros((rung, LANES))
     for kind in range(kinds):
         at, lowest = row_of(schedule, city, rung, kind), floor[city, kind]
         first = splat(0.0)

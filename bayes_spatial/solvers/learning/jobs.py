@@ -10,9 +10,10 @@ from typing import NamedTuple
 from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.lanes import LANES, load, splat, store
 from bayes_spatial.solvers.learning.cohort import ENTRY
-from bayes_spatial.solvers.learning.economy import Economy, aligned_zeros, is_young
+from bayes_spatial.solvers.learning.economy import Economy, is_young
 from bayes_spatial.solvers.learning.policy import Policy
 from bayes_spatial.solvers.learning.wages import ROW, Schedule, row_of
+from bayes_spatial.solvers.memory import zeros
 
 
 class Clock(NamedTuple):
@@ -34,10 +35,10 @@ class Jobs(NamedTuple):
 def new_jobs(economy: Economy, clock: Clock) -> Jobs:
     kinds, (mixes, waits) = economy.human.size, clock.mixes.shape
     return Jobs(
-        aligned_zeros(1, ENTRY + 2 * waits + mixes, kinds, LANES)[0],
-        aligned_zeros(1, (mixes - 1) * (clock.spell.size - 1), kinds, LANES)[0],
-        aligned_zeros(1, 2, kinds, LANES)[0],
-        aligned_zeros(1, mixes, kinds, LANES)[0],
+        zeros((ENTRY + 2 * waits + mixes, kinds, LANES)),
+        zeros(((mixes - 1) * (clock.spell.size - 1), kinds, LANES)),
+        zeros((2, kinds, LANES)),
+        zeros((mixes, kinds, LANES)),
     )
 
 

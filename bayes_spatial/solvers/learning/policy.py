@@ -22,10 +22,10 @@ from bayes_spatial.solvers.learning.economy import (
     MOVING_COST,
     Economy,
     add_multiple,
-    aligned_zeros,
     by_state,
 )
 from bayes_spatial.solvers.learning.population import composition, set_learning
+from bayes_spatial.solvers.memory import zeros
 
 # A sharp reservation quality would jump from cell to cell. It is blurred over this many cells.
 BLUR = 0.35
@@ -50,9 +50,9 @@ class Policy(NamedTuple):
 def new_policy(economy: Economy, tables: int) -> Policy:
     """`tables` is how many of `moves` and `gains` to make room for."""
     kinds, rungs = economy.human.size, economy.chance.size
-    rows = aligned_zeros(8, 2, kinds, rungs)
-    moves = aligned_zeros(2 * (tables > 0), kinds, economy.cells + 1, rungs)
-    gains = aligned_zeros(2 * (tables > 1), kinds, economy.cells + 1, rungs)
+    rows = zeros((8, 2, kinds, rungs))
+    moves = zeros((2 * (tables > 0), kinds, economy.cells + 1, rungs))
+    gains = zeros((2 * (tables > 1), kinds, economy.cells + 1, rungs))
     return Policy(
         rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], rows[7], moves, gains
     )

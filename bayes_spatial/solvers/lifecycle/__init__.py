@@ -7,7 +7,8 @@ the grid. Arrays end in the states, padded to whole `LANES` with qualities that 
     flows                   Table 1: a distribution over locations and states, a year on
     wages                   a job's wages, as a quadratic in the firm's share of the surplus
     contracts, in_progress  that share summed out, for a new job and for one that began unseen
+    pool                    the cohort's jobs, of which the latter is one
     histories, likelihood   the filter over one worker's spells, and over the panel
     simulation              histories drawn from the same rules
-    vectors, pages          arithmetic and memory
+    vectors                 arithmetic
 """

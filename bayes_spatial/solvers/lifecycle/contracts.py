@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
-from bayes_spatial.solvers.lanes import LANES, exp, larger, load, splat, store, total
+from bayes_spatial.solvers.lanes import LANES, Lanes, exp, larger, load, peek, splat, store, total
 from bayes_spatial.solvers.lifecycle.flows import (
     Rules,
     Stocks,
@@ -23,11 +23,11 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     TINY,
     UNEMPLOYED,
     add_lanes,
-    fill,
+    flat,
     inlined,
-    largest,
 )
 from bayes_spatial.solvers.lifecycle.wages import Jobs, Posterior
+from bayes_spatial.solvers.memory import empty, zeros
 
 # Of a year's hires. It spares half the work: past wages rule out most earlier qualities.
 NEGLIGIBLE = 1e-13
@@ -37,23 +37,23 @@ class Contracts(NamedTuple):
     """By the age of search: one for each occupied location and state, then the forced move."""
 
     listed: Ints  # how many (ages,)
-    cutoff: Floats  # the chance below which one is passed over (ages,)
+    likely: Ints  # how many of them are not negligible (ages,)
+    which: Ints  # and their positions (ages, contracts)
     chance: Floats  # (ages, contracts)
     share: Floats  # (ages, contracts)
-    density: Floats  # of the job's wages, at each quality (ages, contracts, states)
+    density: Floats  # of the job's wages, at each quality (ages, likely contracts, states)
     held: Floats  # Σ chance·density over the jobs that are still held (ages, states)
     d_chance: Floats  # one year's cotangents (contracts,)
     d_share: Floats
-    lanes: Floats  # scratch (LANES,)
 
 
 @subroutine
 def new_contracts(ages: int, places: int, states: int) -> Contracts:
-    most = places * states + 1
+    most = places * states + LANES
     return Contracts(
-        np.zeros(ages, np.int64), np.empty(ages), np.empty((ages, most)), np.empty((ages, most)),
-        np.empty((ages, most, states)), np.empty((ages, states)), np.zeros(most), np.zeros(most),
-        np.empty(LANES),
+        np.zeros(ages, np.int64), np.zeros(ages, np.int64), np.zeros((ages, most), np.int64),
+        empty((ages, most)), empty((ages, most)), empty((ages, most, states)),
+        empty((ages, states)), zeros((most,)), zeros((most,)),
     )  # fmt: skip
 
 
@@ -70,7 +70,11 @@ def list_contracts(
             hires, n = hires + load(chance, n), n + LANES
     chance[n] = rules.forced[0] * living_elsewhere(stocks, age, low, high, place)
     share[n] = rules.share[age, place, place, UNEMPLOYED]
-    contracts.listed[age], contracts.cutoff[age] = n + 1, NEGLIGIBLE * (total(hires) + chance[n])
+    cutoff, which, likely = NEGLIGIBLE * (total(hires) + chance[n]), contracts.which[age], 0
+    for contract in range(n + 1):  # without a branch, which would often be mispredicted
+        which[np.uintp(likely)] = contract
+        likely += peek(chance, contract) > cutoff
+    contracts.listed[age], contracts.likely[age] = n + 1, likely
 
 
 @inlined
@@ -94,49 +98,33 @@ def list_contracts_adjoint(
 
 
 @inlined
-def _best_fit(jobs: Jobs, walk: Walk, contracts: Contracts) -> float:
-    """The largest log density, which is taken out so that an outlier cannot underflow."""
-    best = splat(-HUGE)
-    for c in range(0, jobs.slope.shape[1], LANES):
-        constant, slope = -0.5 * load(jobs.constant[walk.end], c), load(jobs.slope[walk.end], c)
-        bend = 0.5 * load(jobs.curvature[walk.end], c)
-        for age in range(walk.start, walk.end):
-            for n in range(contracts.listed[age]):
-                if contracts.chance[age, n] > contracts.cutoff[age]:
-                    s = contracts.share[age, n]
-                    best = larger(constant - s * (slope + s * bend), best)
-    store(contracts.lanes, 0, best)
-    return largest(contracts.lanes)
-
-
-@inlined
 def weigh_hire(
-    rules: Rules, stocks: Stocks, walk: Walk, place: int, jobs: Jobs, contracts: Contracts,
-    arrival: Floats,
-) -> float:  # fmt: skip
+    rules: Rules, stocks: Stocks, walk: Walk, place: int, jobs: Jobs, unit: float,
+    contracts: Contracts, arrival: Floats,
+) -> Lanes:  # fmt: skip
     """The chance of a job taken during the walk and held at its end, times its wages' density.
 
-    `arrival` gets this for each quality, divided by the exponential of the result.
+    `arrival` gets this for each quality, divided by e^unit. Returns the largest log densities.
     """
     for age in range(walk.start, walk.end):
         low, high = occupied(rules, walk, age)
         list_contracts(rules, stocks, age, low, high, place, contracts)
-    best = _best_fit(jobs, walk, contracts)
+    best = splat(-HUGE)
     for c in range(0, arrival.size, LANES):
-        constant = -0.5 * load(jobs.constant[walk.end], c) - best
+        constant = -0.5 * load(jobs.constant[walk.end], c) - unit
         slope, bend = load(jobs.slope[walk.end], c), 0.5 * load(jobs.curvature[walk.end], c)
         held = splat(0.0)
         for age in range(walk.start, walk.end):
             store(contracts.held[age], c, held)
             held = held * (rules.keep[place] * load(rules.remain[age, place], c))
-            for n in range(contracts.listed[age]):
-                if contracts.chance[age, n] > contracts.cutoff[age]:
-                    s = contracts.share[age, n]
-                    density = exp(constant - s * (slope + s * bend))
-                    store(contracts.density[age, n], c, density)
-                    held = held + contracts.chance[age, n] * density
+            for i in range(contracts.likely[age]):
+                chance, s = _terms(contracts, age, i)
+                fit = constant - s * (slope + s * bend)
+                density, best = exp(fit), larger(fit, best)
+                store(contracts.density, flat(contracts.density, age, i) + c, density)
+                held = held + chance * density
         store(arrival, c, held * load(rules.offers[place], c))
-    return best
+    return best + unit
 
 
 @inlined
@@ -145,32 +133,48 @@ def weigh_hire_adjoint(
     d_arrival: Floats, posterior: Posterior, d: Rules, back: Stocks,
 ) -> None:  # fmt: skip
     """Given the posterior's `chance`, also fills in its moments. Overwrites `d_arrival`."""
-    fill(posterior.share, 0.0)
-    fill(posterior.square, 0.0)
     for c in range(0, d_arrival.size, LANES):
         offers = load(rules.offers[place], c)
         add_lanes(d.offers[place], c, load(posterior.chance, c) / larger(offers, TINY))
         store(d_arrival, c, load(d_arrival, c) * offers)
+        store(posterior.share, c, splat(0.0))
+        store(posterior.square, c, splat(0.0))
     for age in range(walk.end - 1, walk.start - 1, -1):
+        _terms_adjoint(contracts, age, jobs.slope[walk.end], jobs.curvature[walk.end], d_arrival)
         for c in range(0, d_arrival.size, LANES):
-            slope, curvature = load(jobs.slope[walk.end], c), load(jobs.curvature[walk.end], c)
             d_held, first, second = load(d_arrival, c), splat(0.0), splat(0.0)
-            for n in range(contracts.listed[age]):
-                chance, s = contracts.chance[age, n], contracts.share[age, n]
-                if chance > contracts.cutoff[age]:
-                    d_chance = d_held * load(contracts.density[age, n], c)
-                    contracts.d_chance[n] += total(d_chance)
-                    contracts.d_share[n] -= chance * total(d_chance * (slope + s * curvature))
-                    first = first + d_chance * (chance * s)
-                    second = second + d_chance * (chance * s * s)
-            add_lanes(posterior.share, c, first)
-            add_lanes(posterior.square, c, second)
-            d_lasts, remain = (
-                d_held * load(contracts.held[age], c),
-                load(rules.remain[age, place], c),
-            )
+            for i in range(contracts.likely[age]):
+                chance, s = _terms(contracts, age, i)
+                density = load(contracts.density, flat(contracts.density, age, i) + c)
+                first, second = first + density * (chance * s), second + density * (chance * s * s)
+            add_lanes(posterior.share, c, d_held * first)
+            add_lanes(posterior.square, c, d_held * second)
+            d_lasts = d_held * load(contracts.held[age], c)
+            remain = load(rules.remain[age, place], c)
             d.keep[place] += total(d_lasts * remain)
             add_lanes(d.remain[age, place], c, d_lasts * rules.keep[place])
             store(d_arrival, c, d_held * (rules.keep[place] * remain))
         low, high = occupied(rules, walk, age)
         list_contracts_adjoint(rules, stocks, age, low, high, place, contracts, d, back)
+
+
+@inlined
+def _terms(contracts: Contracts, age: int, i: int) -> tuple[float, float]:
+    """The chance and the share of the i-th likely contract."""
+    n = contracts.which[age][np.uintp(i)]
+    return peek(contracts.chance[age], n), peek(contracts.share[age], n)
+
+
+@inlined
+def _terms_adjoint(
+    contracts: Contracts, age: int, slope: Floats, curvature: Floats, d_held: Floats
+) -> None:
+    for i in range(contracts.likely[age]):
+        chance, s = _terms(contracts, age, i)
+        d_chance = by_share = splat(0.0)
+        for c in range(0, d_held.size, LANES):
+            weight = load(d_held, c) * load(contracts.density, flat(contracts.density, age, i) + c)
+            d_chance = d_chance + weight
+            by_share = by_share - weight * (load(slope, c) + s * load(curvature, c))
+        n = contracts.which[age, i]
+        contracts.d_chance[n], contracts.d_share[n] = total(d_chance), chance * total(by_share)

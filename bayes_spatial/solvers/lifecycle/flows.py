@@ -20,6 +20,7 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     inlined,
     scale,
 )
+from bayes_spatial.solvers.memory import zeros
 
 ANYWHERE = -1  # as a location
 
@@ -68,7 +69,7 @@ def rules_of(groups: Rules, g: int) -> Rules:
 @subroutine
 def new_stocks(ages: int, places: int, states: int) -> Stocks:
     shape = (ages, places, states)
-    return Stocks(np.zeros(shape), np.zeros(shape), np.zeros(shape[:2]), np.zeros(shape[:2]))
+    return Stocks(zeros(shape), zeros(shape), np.zeros(shape[:2]), np.zeros(shape[:2]))
 
 
 @inlined

@@ -26,12 +26,11 @@ from bayes_spatial.solvers.lifecycle.flows import (
     walk_on,
 )
 from bayes_spatial.solvers.lifecycle.in_progress import (
-    Pool,
-    new_pool,
     weigh_job_in_progress,
     weigh_job_in_progress_adjoint,
 )
-from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED, dot, fill, inlined, scale
+from bayes_spatial.solvers.lifecycle.pool import Pool, new_pool
+from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED, dot, fill, inlined, largest, scale
 from bayes_spatial.solvers.lifecycle.wages import (
     NO_JOB,
     SAME_JOB,
@@ -42,6 +41,9 @@ from bayes_spatial.solvers.lifecycle.wages import (
     read_wages,
     read_wages_adjoint,
 )
+from bayes_spatial.solvers.memory import empty
+
+FAINT = 1e-60  # a density of wages that is close enough to underflow to need another unit
 
 
 class Group(NamedTuple):
@@ -58,6 +60,7 @@ class Tape(NamedTuple):
     stocks: Stocks
     contracts: Contracts
     pool: Pool
+    first_job: Floats  # as `weigh_job_in_progress` keeps it
     jobs: Jobs
     evidence: Floats  # what each spell's distribution was divided by (ages,)
     arrival: Floats  # (states,), and then its cotangent
@@ -66,11 +69,12 @@ class Tape(NamedTuple):
 
 @subroutine
 def new_tape(ages: int, places: int, class_of: Ints) -> Tape:
-    states = class_of.size
+    states, pool = class_of.size, new_pool(ages, places, class_of)
+    vectors = empty((4, states))
     return Tape(
-        new_stocks(ages, places, states), new_contracts(ages, places, states),
-        new_pool(ages, class_of), new_jobs(ages, states), np.empty(ages), np.empty(states),
-        Posterior(np.empty(states), np.empty(states), np.empty(states)),
+        new_stocks(ages, places, states), new_contracts(ages, places, states), pool,
+        empty((2, len(pool.d_held), states)), new_jobs(ages, states), np.empty(ages), vectors[0],
+        Posterior(vectors[1], vectors[2], vectors[3]),
     )  # fmt: skip
 
 
@@ -87,15 +91,20 @@ def _way_into(group: Group, rows: Rows, row: int, first: int) -> Walk:
 def _job(group: Group, rows: Rows, row: int, end: int, walk: Walk, tape: Tape) -> float:
     rules, seen, place = group.rules, rows.age[row], rows.location[row]
     wages = read_wages(rules, rows, row, end, group.smoothing, tape.jobs)
-    if walk.start < walk.end:
-        best = weigh_hire(rules, tape.stocks, walk, place, tape.jobs, tape.contracts, tape.arrival)
-    else:
-        best = weigh_job_in_progress(tape.pool, seen, tape.jobs, tape.arrival)
-    evidence = tape.evidence[seen] = dot(tape.arrival, tape.jobs.factor[seen])
+    jobs, arrival, unit = tape.jobs, tape.arrival, 0.0
+    for attempt in range(2):  # an outlier is weighed again, in units of its best fit
+        if walk.start < walk.end:
+            best = weigh_hire(rules, tape.stocks, walk, place, jobs, unit, tape.contracts, arrival)
+        else:
+            best = weigh_job_in_progress(tape.pool, seen, jobs, unit, tape.first_job, arrival)
+        evidence = tape.evidence[seen] = dot(arrival, jobs.factor[seen])
+        if attempt or evidence > FAINT:
+            break
+        unit = largest(best, arrival)
     belief = tape.stocks.people[rows.age[end - 1], place]
     for c in range(0, belief.size, LANES):
-        store(belief, c, load(tape.arrival, c) * load(tape.jobs.factor[seen], c) * (1 / evidence))
-    return float(best + np.log(evidence) - wages * np.log(2 * np.pi * rules.wage_error[0] ** 2) / 2)
+        store(belief, c, load(arrival, c) * load(jobs.factor[seen], c) * (1 / evidence))
+    return float(unit + np.log(evidence) - wages * np.log(2 * np.pi * rules.wage_error[0] ** 2) / 2)
 
 
 @inlined
@@ -122,8 +131,10 @@ def _job_adjoint(
             back,
         )
     else:
-        weigh_job_in_progress_adjoint(tape.pool, seen, tape.jobs, d_arrival, posterior)
-    read_wages_adjoint(rules, rows, row, end, tape.jobs, posterior, d)
+        weigh_job_in_progress_adjoint(
+            tape.pool, seen, tape.jobs, tape.first_job, d_arrival, posterior
+        )
+    read_wages_adjoint(rules, rows, row, end, group.smoothing, tape.jobs, posterior, d)
 
 
 @inlined

@@ -12,9 +12,9 @@ import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
 from bayes_spatial.solvers.lanes import LANES
-from bayes_spatial.solvers.lifecycle.pages import large_zeros
 from bayes_spatial.solvers.lifecycle.search import Economy, Solved, search, search_adjoint
-from bayes_spatial.solvers.lifecycle.vectors import add_scaled, add_up, dot, inlined
+from bayes_spatial.solvers.lifecycle.vectors import add_scaled, add_up, dot, fill, inlined
+from bayes_spatial.solvers.memory import empty, zeros
 
 
 @inlined
@@ -94,14 +94,17 @@ def induction(
         moving_cost, taste_scale, discount,
     )  # fmt: skip
     groups, ages, places, states = output.shape
-    hire = large_zeros((groups, ages, places, places, states))
-    share, remain, rent = large_zeros(hire.shape), np.ones(output.shape), np.empty(output.shape)
-    value, search_value = np.empty(output.shape), np.zeros(output.shape)
-    match_value, scratch = np.empty((groups, ages, places)), np.empty((2, places, LANES))
+    hire = empty((groups, ages, places, places, states))
+    share, remain, rent = empty(hire.shape), empty(output.shape), empty(output.shape)
+    value, search_value = empty(output.shape), zeros(output.shape)
+    match_value, scratch = empty((groups, ages, places)), empty((2, places, LANES))
     for g in range(groups):
         solved = Solved(
             hire[g], share[g], remain[g], rent[g], value[g], search_value[g], match_value[g]
         )
+        fill(solved.hire[-1], 0.0)  # nobody searches at the last age
+        fill(solved.share[-1], 0.0)
+        fill(solved.remain[-1], 1.0)
         for age in range(ages - 1, -1, -1):
             for place in range(places):
                 if age + 1 < ages:

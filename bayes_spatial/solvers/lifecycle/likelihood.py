@@ -27,9 +27,13 @@ from bayes_spatial.solvers.lifecycle.histories import (
     history_adjoint,
     new_tape,
 )
-from bayes_spatial.solvers.lifecycle.in_progress import pool_jobs, pool_jobs_adjoint
 from bayes_spatial.solvers.lifecycle.induction import all_finite
-from bayes_spatial.solvers.lifecycle.pages import large_zeros
+from bayes_spatial.solvers.lifecycle.pool import (
+    pool_hires,
+    pool_hires_adjoint,
+    pool_jobs,
+    pool_jobs_adjoint,
+)
 from bayes_spatial.solvers.lifecycle.vectors import (
     UNEMPLOYED,
     add_scaled,
@@ -39,6 +43,7 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     scale,
 )
 from bayes_spatial.solvers.lifecycle.wages import NO_JOB, Rows
+from bayes_spatial.solvers.memory import zeros
 
 
 class Sample(NamedTuple):
@@ -113,12 +118,12 @@ def _block_with_gradient(
 ) -> float:  # fmt: skip
     """The sum of what `_block` gives. Its gradient is added to `d` and `d_cohort`."""
     result, repeats = 0.0, 0
-    for i in range(high - 1, low - 1, -1):
+    for i in range(low, high):
         first = sample.starts[i]
         result += history(group, rows, first, sample.starts[i + 1], tape)
         history_adjoint(group, rows, first, sample.starts[i + 1], tape, d, back)
         repeats += rows.job[first] != NO_JOB
-        if repeats and not sample.is_repeat[i]:
+        if repeats and not (i + 1 < high and sample.is_repeat[i + 1]):
             end = first + sample.given[i]
             share = _selection(group, rows, first, end, tape.stocks)
             d_share = -repeats / share
@@ -148,9 +153,10 @@ def log_likelihoods(
         rules = rules_of(everyone, g)
         cohort = follow_cohort(rules, entry_ages[g], entrants[g])
         group = Group(rules, cohort, entry_ages[g], smoothing, is_exact)
+        pool_hires(rules, cohort, tape.pool)
         for place in range(places):
             block = g * places + place
-            pool_jobs(rules, cohort, place, tape.contracts, tape.pool)
+            pool_jobs(rules, place, tape.pool)
             _block(group, rows, sample, blocks[block], blocks[block + 1], tape, result)
     status = Status.OK if all_finite(result) else Status.NOT_FINITE
     if status != Status.OK:
@@ -174,9 +180,9 @@ def total_with_gradient(
     rows, sample = Rows(age, location, job, wage), Sample(starts, given, is_repeat)
     groups, ages, places, states = remain.shape
     d_everyone = Rules(
-        large_zeros(hire.shape), large_zeros(hire.shape), np.zeros(rent.shape),
-        np.zeros(rent.shape), np.zeros(rent.shape), np.zeros(offers.shape), np.zeros(places),
-        np.zeros(places), np.zeros(1), np.zeros(1),
+        zeros(hire.shape), zeros(hire.shape), zeros(rent.shape), zeros(rent.shape),
+        zeros(rent.shape), zeros(offers.shape), np.zeros(places), np.zeros(places), np.zeros(1),
+        np.zeros(1),
     )  # fmt: skip
     tape, back = new_tape(ages, places, class_of), new_stocks(ages, places, states)
     result = np.zeros(1)
@@ -185,13 +191,15 @@ def total_with_gradient(
         cohort = follow_cohort(rules, entry_ages[g], entrants[g])
         group = Group(rules, cohort, entry_ages[g], smoothing, is_exact)
         d_cohort = new_stocks(ages, places, states)
+        pool_hires(rules, cohort, tape.pool)
         for place in range(places):
             low, high = blocks[g * places + place], blocks[g * places + place + 1]
-            pool_jobs(rules, cohort, place, tape.contracts, tape.pool)
+            pool_jobs(rules, place, tape.pool)
             result[0] += _block_with_gradient(
                 group, rows, sample, low, high, tape, d, back, d_cohort
             )
-            pool_jobs_adjoint(rules, cohort, place, tape.contracts, tape.pool, d, d_cohort)
+            pool_jobs_adjoint(rules, place, tape.pool, d)
+        pool_hires_adjoint(rules, cohort, tape.pool, d, d_cohort)
         walk_back(rules, cohort, Walk(entry_ages[g], ages, ANYWHERE), d, d_cohort)
     status = Status.OK if all_finite(result) and all_finite(d_everyone.keep) else Status.NOT_FINITE
     if status != Status.OK:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from bayes_spatial.solvers.base import Floats, subroutine
-from bayes_spatial.solvers.lanes import LANES, load, splat, store, total
+from bayes_spatial.solvers.lanes import LANES, Lanes, load, splat, store, total
 
 UNEMPLOYED = 0  # the state
 TINY = 1e-150  # a probability that counts as none
@@ -19,6 +19,12 @@ def inlined[F: Callable[..., object]](function: F) -> F:
     dispatcher: Any = subroutine(function)
     dispatcher.targetoptions |= {"_nrt": False, "forceinline": True}
     return cast(F, dispatcher)
+
+
+@inlined
+def flat(array: Floats, i: int, j: int) -> int:
+    """Where array[i, j] starts. In a short loop, taking that view costs more than the sums."""
+    return int((i * array.shape[1] + j) * array.shape[2])
 
 
 @inlined
@@ -62,13 +68,15 @@ def add_product(out: Floats, a: Floats, b: Floats) -> None:
 
 
 @inlined
-def add_lanes(out: Floats, start: int, lanes: Any) -> None:
+def add_lanes(out: Floats, start: int, lanes: Lanes) -> None:
     store(out, start, load(out, start) + lanes)
 
 
 @inlined
-def largest(a: Floats) -> float:
+def largest(lanes: Lanes, a: Floats) -> float:
+    """`a` is scratch."""
+    store(a, 0, lanes)
     result = a[0]
-    for i in range(1, a.size):
+    for i in range(1, LANES):
         result = max(result, a[i])
     return float(result)

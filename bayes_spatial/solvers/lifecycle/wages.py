@@ -21,7 +21,8 @@ from bayes_spatial.solvers.lanes import (
     total,
 )
 from bayes_spatial.solvers.lifecycle.flows import Rules
-from bayes_spatial.solvers.lifecycle.vectors import HUGE, TINY, add_lanes, inlined
+from bayes_spatial.solvers.lifecycle.vectors import HUGE, TINY, add_lanes, flat, inlined
+from bayes_spatial.solvers.memory import zeros
 
 NO_JOB, SAME_JOB, NEW_JOB = 0, 1, 2
 
@@ -42,7 +43,7 @@ class Jobs(NamedTuple):
     slope: Floats
     curvature: Floats
     factor: Floats  # with the chance of lasting, and without (2πσ²)^(−wages/2)
-    offset: Floats  # η is normal with mean offset + tilt·s …
+    offset: Floats  # ξ, or η in standard deviations, is normal with mean offset + tilt·s …
     tilt: Floats
     spread: Floats  # … and this variance
 
@@ -57,7 +58,7 @@ class Posterior(NamedTuple):
 
 @subroutine
 def new_jobs(ages: int, states: int) -> Jobs:
-    a = np.zeros((7, ages, states))
+    a = zeros((7, ages, states))
     return Jobs(a[0], a[1], a[2], a[3], a[4], a[5], a[6])
 
 
@@ -65,17 +66,21 @@ def new_jobs(ages: int, states: int) -> Jobs:
 def read_wages(rules: Rules, rows: Rows, first: int, end: int, smoothing: float, jobs: Jobs) -> int:
     """Enter the job of rows first to end in `jobs`. Returns how many wages it has."""
     seen, place, variance = rows.age[first], rows.location[first], rules.wage_error[0] ** 2
+    keep = rules.keep[place]
     for c in range(0, rules.offers.shape[1], LANES):
+        wages = 0
         gg = gh = hh = gy = hy = yy = splat(0.0)  # sums of products of w − y, H and y
         for row in range(first, end):
             if not np.isnan(rows.wage[row]):
-                y = load(rules.output[rows.age[row], place], c)
-                gap, rent = rows.wage[row] - y, load(rules.rent[rows.age[row], place], c)
+                cell = flat(rules.rent, rows.age[row], place) + c
+                y = load(rules.output, cell)
+                gap, rent = rows.wage[row] - y, load(rules.rent, cell)
                 gg, gh, hh = gg + gap * gap, gh + gap * rent, hh + rent * rent
                 gy, hy, yy = gy + gap * y, hy + rent * y, yy + y * y
+                wages += 1
         lasts = splat(1.0)
         for age in range(seen, rows.age[end - 1]):
-            lasts = lasts * (rules.keep[place] * load(rules.remain[age, place], c))
+            lasts = lasts * (keep * load(rules.remain, flat(rules.rent, age, place) + c))
         shrink = 1.0 / (1.0 + yy * (smoothing**2 / variance))
         pull = shrink * (smoothing**2 / variance)
         constant = (gg - pull * gy * gy) * (1 / variance)
@@ -83,41 +88,41 @@ def read_wages(rules: Rules, rows: Rows, first: int, end: int, smoothing: float,
         store(jobs.slope[seen], c, (gh - pull * gy * hy) * (1 / variance))
         store(jobs.curvature[seen], c, (hh - pull * hy * hy) * (1 / variance))
         store(jobs.factor[seen], c, lasts * sqrt(shrink))
-        store(jobs.offset[seen], c, pull * gy)
-        store(jobs.tilt[seen], c, pull * hy)
-        store(jobs.spread[seen], c, pull * variance)
-    wages = 0
-    for row in range(first, end):
-        wages += not np.isnan(rows.wage[row])
+        store(jobs.offset[seen], c, shrink * (smoothing / variance) * gy)
+        store(jobs.tilt[seen], c, shrink * (smoothing / variance) * hy)
+        store(jobs.spread[seen], c, shrink)
     return wages
 
 
 @inlined
 def read_wages_adjoint(
-    rules: Rules, rows: Rows, first: int, end: int, jobs: Jobs, posterior: Posterior, d: Rules
-) -> None:
+    rules: Rules, rows: Rows, first: int, end: int, smoothing: float, jobs: Jobs,
+    posterior: Posterior, d: Rules,
+) -> None:  # fmt: skip
     """The score is the posterior mean of the score that knowing quality, s and η would give."""
     seen, place, error = rows.age[first], rows.location[first], rules.wage_error[0]
+    precision, excess, everyone = 1 / error**2, splat(0.0), splat(0.0)
     for c in range(0, rules.offers.shape[1], LANES):
         one, s, ss = load(posterior.chance, c), load(posterior.share, c), load(posterior.square, c)
         offset, tilt = load(jobs.offset[seen], c), load(jobs.tilt[seen], c)
-        eta, eta_s = offset * one + tilt * s, offset * s + tilt * ss
-        eta_eta = offset * eta + tilt * eta_s + load(jobs.spread[seen], c) * one
-        excess = splat(0.0)  # of e²/σ² over one
+        xi, xi_s = offset * one + tilt * s, offset * s + tilt * ss
+        xi_xi = offset * xi + tilt * xi_s + load(jobs.spread[seen], c) * one
+        # Means of u = 1 + η and of its products: the error is e = w + s·H − u·y.
+        u, u_s = one + smoothing * xi, s + smoothing * xi_s
+        u_u = u + smoothing * (xi + smoothing * xi_xi)
+        wages = 0
         for row in range(first, end):
             if not np.isnan(rows.wage[row]):
-                age = rows.age[row]
-                y = load(rules.output[age, place], c)
-                gap, rent = rows.wage[row] - y, load(rules.rent[age, place], c)
-                e = (gap * one + rent * s - y * eta) * error**-2
-                e_s = (gap * s + rent * ss - y * eta_s) * error**-2
-                e_eta = (gap * eta + rent * eta_s - y * eta_eta) * error**-2
-                add_lanes(d.output[age, place], c, e + e_eta)
-                add_lanes(d.rent[age, place], c, -1.0 * e_s)
-                excess = excess + (gap * e + rent * e_s - y * e_eta - one)
-        d.wage_error[0] += total(excess) / error
+                cell, wages = flat(rules.rent, rows.age[row], place) + c, wages + 1
+                wage, y, rent = rows.wage[row], load(rules.output, cell), load(rules.rent, cell)
+                add_lanes(d.output, cell, precision * (wage * u + rent * u_s - y * u_u))
+                add_lanes(d.rent, cell, precision * (y * u_s - wage * s - rent * ss))
         for age in range(seen, rows.age[end - 1]):
-            add_lanes(
-                d.remain[age, place], c, one / larger(load(rules.remain[age, place], c), TINY)
-            )
-        d.keep[place] += total(one) * (rows.age[end - 1] - seen) / max(rules.keep[place], TINY)
+            cell = flat(rules.rent, age, place) + c
+            add_lanes(d.remain, cell, one / larger(load(rules.remain, cell), TINY))
+        # Σe²/σ² + ξ² has the mean of the quadratic in s, plus one.
+        misfit = load(jobs.constant[seen], c) * one + load(jobs.slope[seen], c) * (2.0 * s)
+        excess = excess + misfit + load(jobs.curvature[seen], c) * ss - xi_xi + (1 - wages) * one
+        everyone = everyone + one
+    d.wage_error[0] += total(excess) / error
+    d.keep[place] += total(everyone) * (rows.age[end - 1] - seen) / max(rules.keep[place], TINY)
