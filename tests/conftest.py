@@ -2,10 +2,18 @@ import os
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 import bayes_spatial as bs
 from bayes_spatial import cli
 from tests import ripple_cases
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """Test processes already fill the cores, and BLAS threads would spin waiting for them."""
+    with threadpool_limits(1, user_api="blas"):
+        yield
 
 
 @pytest.fixture(scope="session")

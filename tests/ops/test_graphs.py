@@ -18,3 +18,11 @@ def test_a_graph_is_compiled_once_for_any_data_but_not_for_another_constant(monk
     assert second(np.array([1.0, 2.0]))[0].tolist() == [8, 22]
     assert line([2.0], [1.0], 3)(np.array([3.0]))[0].tolist() == [55]
     assert len(compiled) == 2
+
+
+def test_a_graph_that_was_compiled_before_comes_from_the_disk():
+    for _ in range(2):
+        x = pt.dvector()
+        native, _ = graphs._compile([x], [pt.exp(x).sum()], [])
+        assert native(np.zeros(3))[0] == 3
+    assert (len(native.stats.cache_hits), len(native.stats.cache_misses)) == (1, 0)
