@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome
+from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
 from bayes_spatial.solvers.cities.coupling import couple
 from bayes_spatial.solvers.cities.economy import (
     STOCK,
@@ -78,6 +78,6 @@ def solve_cities_adjoint(
     return _results(by, np.zeros(cities) if steady else by_unemployed, Status.OK)
 
 
-@kernel
+@subroutine
 def _results(by: Economy, by_unemployed: Floats, status: Status) -> Gradients:
     return (*by[:], by_unemployed, outcome(status, 1))

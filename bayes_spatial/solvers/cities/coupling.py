@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.cities.economy import Economy, Grid
 from bayes_spatial.solvers.cities.shifts import Triple, myopic_taps, taps
 
@@ -22,7 +22,7 @@ class Coupling(NamedTuple):
     inward: Floats  # (shift, origin, destination)
 
 
-@kernel
+@subroutine
 def shift_range(cost: Floats, grid: Grid) -> tuple[int, int]:
     """The smallest shift between two cities, and how many shifts there are."""
     if grid.myopic or len(cost) == 1:
@@ -37,7 +37,7 @@ def shift_range(cost: Floats, grid: Grid) -> tuple[int, int]:
     return first, _pair_taps(highest * (1 + 1e-12), grid)[0] + 3 - first
 
 
-@kernel
+@subroutine
 def couple(rates: Floats, cost: Floats, grid: Grid) -> Coupling:
     cities = len(rates)
     first, shifts = shift_range(cost, grid)
@@ -55,7 +55,7 @@ def couple(rates: Floats, cost: Floats, grid: Grid) -> Coupling:
     return Coupling(first, min(first + 1, _LARGEST_BLOCK), outward, inward)
 
 
-@kernel
+@subroutine
 def couple_adjoint(seed: Floats, first: int, economy: Economy, grid: Grid, by: Economy) -> None:
     """Turn a gradient in the `inward` matrices into gradients in offer rates and costs."""
     rates, cost = economy.employed_offers, economy.cost
@@ -71,19 +71,19 @@ def couple_adjoint(seed: Floats, first: int, economy: Economy, grid: Grid, by: E
                 by_cost[j, k] += rates[j, k] * slope / grid.step
 
 
-@kernel
+@subroutine
 def from_above(coupling: Coupling, curve: Floats, start: int, stop: int, result: Floats) -> None:
     """result[n, j] = Σ_k A_jk curve_k(n + c_jk), for n from `start` to before `stop`."""
     _product(coupling.outward, curve, coupling.first, 1, start, stop, result)
 
 
-@kernel
+@subroutine
 def from_below(coupling: Coupling, curve: Floats, start: int, stop: int, result: Floats) -> None:
     """result[n, k] = Σ_j A_jk curve_j(n − c_jk), for n from `start` to before `stop`."""
     _product(coupling.inward, curve, coupling.first, -1, start, stop, result)
 
 
-@kernel
+@subroutine
 def overlap(coupling: Coupling, origin: Floats, destination: Floats) -> Floats:
     """Σ_n origin[n, j] destination[n + shift, k], laid out like `inward`."""
     result = np.empty(coupling.inward.shape)
@@ -94,7 +94,7 @@ def overlap(coupling: Coupling, origin: Floats, destination: Floats) -> Floats:
     return result
 
 
-@kernel
+@subroutine
 def _product(
     matrices: Floats, curve: Floats, first: int, sign: int, start: int, stop: int, result: Floats
 ) -> None:
@@ -112,7 +112,7 @@ def _product(
     np.dot(windows.reshape(-1, width), matrices.reshape(width, cities), result[start:stop])
 
 
-@kernel
+@subroutine
 def _pair_taps(cost: float, grid: Grid) -> tuple[int, Triple, Triple]:
     if grid.myopic:
         return myopic_taps(cost / grid.step)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 
 # The five wage distributions of a city: its employed, and its four kinds of hire.
 STOCK, UE_LOCAL, UE_MOVER, EE_LOCAL, EE_MOVER = range(5)
@@ -49,12 +49,12 @@ class Curves(NamedTuple):
 CURVES = len(Curves._fields)
 
 
-@kernel
+@subroutine
 def as_curves(stack: Floats) -> Curves:
     return Curves(stack[0], stack[1], stack[2], stack[3], stack[4], stack[5], stack[6])
 
 
-@kernel
+@subroutine
 def blank_economy(cities: int, value: float) -> Economy:
     pairs = (cities, cities)
     return Economy(

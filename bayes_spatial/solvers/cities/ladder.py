@@ -8,7 +8,7 @@ offer worth that node; for the stock, their sum times the length of such a job.
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.cities.coupling import (
     Coupling,
     couple,
@@ -31,7 +31,7 @@ from bayes_spatial.solvers.cities.economy import (
 from bayes_spatial.solvers.cities.shifts import STAY
 
 
-@kernel
+@subroutine
 def separation_rates(economy: Economy, grid: Grid, wage: Floats) -> Floats:
     """Layoffs plus quits. The wage's slope in the value is r + δ + quits, so this is free."""
     rates, interest = np.ones(wage.shape), economy.discount - economy.layoff
@@ -41,7 +41,7 @@ def separation_rates(economy: Economy, grid: Grid, wage: Floats) -> Floats:
     return rates
 
 
-@kernel
+@subroutine
 def march_up_workers(
     economy: Economy, grid: Grid, coupling: Coupling, curves: Curves, takers: Floats
 ) -> None:
@@ -66,7 +66,7 @@ def march_up_workers(
             worse[n + 1, j] = worse[n, j] + workers[n, j]
 
 
-@kernel
+@subroutine
 def count_moves(coupling: Coupling, curves: Curves, moves: Floats) -> Floats:
     """Add up job-to-job moves between cities. Returns the chances met, for the adjoint."""
     chances, rates = overlap(coupling, curves.workers, curves.accepted), coupling.inward
@@ -77,7 +77,7 @@ def count_moves(coupling: Coupling, curves: Curves, moves: Floats) -> Floats:
     return chances
 
 
-@kernel
+@subroutine
 def ladder_adjoint(
     economy: Economy,
     grid: Grid,
@@ -117,7 +117,7 @@ def ladder_adjoint(
         by.employed_offers[j, j] += by_local[j]
 
 
-@kernel
+@subroutine
 def _march_up_adjoint(
     economy: Economy,
     grid: Grid,

@@ -6,7 +6,7 @@ by pair, without matrix products.
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.cities.economy import (
     EE_LOCAL,
     EE_MOVER,
@@ -20,7 +20,7 @@ from bayes_spatial.solvers.cities.shifts import read, spread
 from bayes_spatial.solvers.cities.unemployed import acceptance_shifts, acceptance_shifts_adjoint
 
 
-@kernel
+@subroutine
 def march_up_myopic(
     economy: Economy, grid: Grid, curves: Curves, takers: Floats, moves: Floats
 ) -> None:
@@ -46,7 +46,7 @@ def march_up_myopic(
                     spread(movers, k, n, shifts[k], workers * rates[j, k])
 
 
-@kernel
+@subroutine
 def march_up_myopic_adjoint(
     economy: Economy,
     grid: Grid,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, kernel, subroutine
 
 TAIL = 1e-4
 _TAIL_SCORE = 3.7191  # the standard normal's 99.99th percentile
@@ -47,7 +47,7 @@ def tabulate_offers(shape: Floats, scale: Floats) -> Offers:
     return Offers(shape, scale, ceiling, log_gamma, digamma, series, by_shape)
 
 
-@kernel
+@subroutine
 def survive(
     offers: Offers, wage: Floats, better: Floats, density: Floats, by_shape: Floats
 ) -> None:
@@ -69,7 +69,7 @@ def survive(
                 by_shape[j] = -front * (total[j] * (log_x - digamma[j]) + slope[j])
 
 
-@kernel
+@subroutine
 def _polynomial(terms: Floats, x: Floats) -> Floats:
     """Horner's rule for all cities at once, four terms to a pass."""
     total = np.zeros(x.size)
@@ -80,7 +80,7 @@ def _polynomial(terms: Floats, x: Floats) -> Floats:
     return total
 
 
-@kernel
+@subroutine
 def _digamma(x: float) -> float:
     total = 0.0
     while x < 12:

@@ -7,13 +7,13 @@ reached: that one is extrapolated from the next three, so no cost, even zero, ne
 
 import math
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 
 Triple = tuple[float, float, float]
 STAY = (2.0, -1.5, 0.5)  # the weights of no shift at all
 
 
-@kernel
+@subroutine
 def taps(shift: float) -> tuple[int, Triple, Triple]:
     """The first of three midpoints to read, their weights, and those weights' slopes."""
     whole = int(shift)
@@ -25,18 +25,18 @@ def taps(shift: float) -> tuple[int, Triple, Triple]:
     return whole - 1, weights, slopes
 
 
-@kernel
+@subroutine
 def myopic_taps(shift: float) -> tuple[int, Triple, Triple]:
     """As `taps`, for the paper's first-order expansion S(v + c) ≈ S(v) − c P(v)."""
     return 0, _extrapolated((0.5 - shift, 0.5 + shift, 0.0)), _extrapolated((-1.0, 1.0, 0.0))
 
 
-@kernel
+@subroutine
 def _extrapolated(weights: Triple) -> Triple:
     return weights[1] + 3 * weights[0], weights[2] - 3 * weights[0], weights[0]
 
 
-@kernel
+@subroutine
 def read(curve: Floats, city: int, node: int, shift: float) -> tuple[float, float]:
     """The curve `shift` steps above `node`, and its slope. Curves are zero past the top."""
     first, weights, slopes = taps(min(shift, len(curve)))
@@ -48,7 +48,7 @@ def read(curve: Floats, city: int, node: int, shift: float) -> tuple[float, floa
     )
 
 
-@kernel
+@subroutine
 def spread(curve: Floats, city: int, node: int, shift: float, amount: float) -> None:
     """The transpose of `read`: add `amount` around the point it reads."""
     first, weights, _ = taps(min(shift, len(curve)))
@@ -58,7 +58,7 @@ def spread(curve: Floats, city: int, node: int, shift: float, amount: float) -> 
     curve[row + 2, city] += amount * weights[2]
 
 
-@kernel
+@subroutine
 def myopic_shift(wage: Floats, city: int, start: float, premium: float) -> float:
     """How many steps above `start` the wage is higher by `premium` (equation 6)."""
     row = _cell(wage, start)
@@ -69,7 +69,7 @@ def myopic_shift(wage: Floats, city: int, start: float, premium: float) -> float
     return max(end - start, 0.0)
 
 
-@kernel
+@subroutine
 def myopic_shift_adjoint(
     wage: Floats, city: int, start: float, shift: float, seed: float, by_wage: Floats
 ) -> tuple[float, float]:
@@ -83,7 +83,7 @@ def myopic_shift_adjoint(
     return by_premium * (wage[low + 1, city] - wage[low, city]) - seed, by_premium
 
 
-@kernel
+@subroutine
 def _cell(wage: Floats, position: float) -> int:
     """The cell to interpolate in. Past either end of the grid, wages are exactly linear."""
     return math.floor(min(max(position, 0.0), len(wage) - 2.0))

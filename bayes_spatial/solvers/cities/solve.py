@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome
+from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
 from bayes_spatial.solvers.cities.coupling import Coupling, couple, shift_range
 from bayes_spatial.solvers.cities.economy import (
     CURVES,
@@ -14,7 +14,7 @@ from bayes_spatial.solvers.cities.economy import (
 )
 from bayes_spatial.solvers.cities.ladder import count_moves, march_up_workers
 from bayes_spatial.solvers.cities.myopic import march_up_myopic
-from bayes_spatial.solvers.cities.offers import LARGEST_SHAPE, tabulate_offers
+from bayes_spatial.solvers.cities.offers import LARGEST_SHAPE, Offers, tabulate_offers
 from bayes_spatial.solvers.cities.unemployed import find_jobs, value_unemployment
 from bayes_spatial.solvers.cities.values import march_down_values, span_grid
 from bayes_spatial.solvers.cities.wages import count_above, pay_of_changers
@@ -67,21 +67,16 @@ def solve_cities(
         return _failed(Status.INVALID_PARAMETERS, edges, pairs)
     offers = tabulate_offers(economy.offer_shape, economy.offer_scale)
     grid = span_grid(economy, offers, step, myopic)
-    if not 0 < grid.nodes <= MOST_NODES:
-        return _failed(Status.OUTSIDE_GRID, edges, pairs)
-    shifts = max(shift_range(economy.cost, grid)[1], CURVES)
-    if shifts * cities * max(cities, grid.nodes) > _MOST_ENTRIES:
-        return _failed(Status.TOO_LARGE, edges, pairs)
+    status = _judge_grid(economy, grid)
+    if status != Status.OK:
+        return _failed(status, edges, pairs)
 
     coupling = couple(economy.employed_offers, economy.cost, grid)
     stack = np.zeros((CURVES, grid.nodes, cities))
     curves, value = as_curves(stack), np.empty(cities)
-    march_down_values(economy, offers, grid, coupling, curves)
-    if not _is_increasing(curves.wage):
-        return _failed(Status.NO_UNIQUE_SOLUTION, edges, pairs)
-    iterations = value_unemployment(economy, grid, curves, value)
-    if iterations < 0:
-        return _failed(Status.NOT_CONVERGED, edges, pairs)
+    status, iterations = _find_values(economy, offers, grid, coupling, curves, value)
+    if status != Status.OK:
+        return _failed(status, edges, pairs)
 
     balance = np.zeros((0, 0))
     if steady:
@@ -96,14 +91,34 @@ def solve_cities(
     if not np.isfinite(above.sum() + pay.sum()):
         return _failed(Status.NOT_FINITE, edges, pairs)
     values = grid.bottom + step * np.arange(grid.nodes)
-    status = outcome(Status.OK, iterations)
     return (
         finding, moves, above, pay, value, unemployed,
-        values, stack, takers, chances, balance, status,
+        values, stack, takers, chances, balance, outcome(Status.OK, iterations),
     )  # fmt: skip
 
 
-@kernel
+@subroutine
+def _judge_grid(economy: Economy, grid: Grid) -> Status:
+    if not 0 < grid.nodes <= MOST_NODES:
+        return Status.OUTSIDE_GRID
+    cities, shifts = economy.layoff.size, max(shift_range(economy.cost, grid)[1], CURVES)
+    fits = shifts * cities * max(cities, grid.nodes) <= _MOST_ENTRIES
+    return Status.OK if fits else Status.TOO_LARGE
+
+
+@subroutine
+def _find_values(
+    economy: Economy, offers: Offers, grid: Grid, coupling: Coupling, curves: Curves, value: Floats
+) -> tuple[Status, int]:
+    """Of jobs, and then of unemployment, with the iterations that the latter took."""
+    march_down_values(economy, offers, grid, coupling, curves)
+    if not _is_increasing(curves.wage):
+        return Status.NO_UNIQUE_SOLUTION, 0
+    iterations = value_unemployment(economy, grid, curves, value)
+    return Status.NOT_CONVERGED if iterations < 0 else Status.OK, iterations
+
+
+@subroutine
 def _populate(
     economy: Economy,
     grid: Grid,
@@ -124,7 +139,7 @@ def _populate(
     return finding, moves, takers
 
 
-@kernel
+@subroutine
 def _balance_equations(
     economy: Economy, grid: Grid, coupling: Coupling, curves: Curves, value: Floats
 ) -> Floats:
@@ -145,7 +160,7 @@ def _balance_equations(
     return matrix
 
 
-@kernel
+@subroutine
 def solve_or_nan(matrix: Floats, right: Floats) -> Floats:
     try:
         return np.linalg.solve(matrix, right).astype(np.float64)
@@ -153,7 +168,7 @@ def solve_or_nan(matrix: Floats, right: Floats) -> Floats:
         return np.full(right.size, np.nan)
 
 
-@kernel
+@subroutine
 def _is_valid(economy: Economy) -> bool:
     tiny, huge = 1e-12, 1e12
     return (
@@ -170,7 +185,7 @@ def _is_valid(economy: Economy) -> bool:
     )
 
 
-@kernel
+@subroutine
 def _within(values: Floats, lowest: float, highest: float) -> bool:
     inside = True
     for i in range(values.size):
@@ -178,7 +193,7 @@ def _within(values: Floats, lowest: float, highest: float) -> bool:
     return inside
 
 
-@kernel
+@subroutine
 def _is_increasing(wage: Floats) -> bool:
     increasing = True
     for n in range(1, len(wage)):
@@ -187,7 +202,7 @@ def _is_increasing(wage: Floats) -> bool:
     return increasing
 
 
-@kernel
+@subroutine
 def _failed(status: Status, edges: Floats, pairs: Ints) -> Results:
     cities = edges.shape[1]
     return (

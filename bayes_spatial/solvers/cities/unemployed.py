@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.cities.economy import UE_LOCAL, UE_MOVER, Curves, Economy, Grid
 from bayes_spatial.solvers.cities.shifts import myopic_shift, myopic_shift_adjoint, read, spread
 
@@ -11,7 +11,7 @@ _TOLERANCE = 1e-7  # on the residual before a last step, which squares it
 _MOST_ITERATIONS = 60
 
 
-@kernel
+@subroutine
 def value_unemployment(economy: Economy, grid: Grid, curves: Curves, value: Floats) -> int:
     """Solve for each U_j by Newton. Returns the most iterations any city took, or −1."""
     most = 0
@@ -30,7 +30,7 @@ def value_unemployment(economy: Economy, grid: Grid, curves: Curves, value: Floa
     return most
 
 
-@kernel
+@subroutine
 def _value_if_all_offers_were_local(economy: Economy, grid: Grid, surplus: Floats, j: int) -> float:
     discount, rate = economy.discount[j], economy.unemployed_offers[j].sum()
     floor: float = economy.base_value[j] + economy.benefit[j] / discount
@@ -41,13 +41,13 @@ def _value_if_all_offers_were_local(economy: Economy, grid: Grid, surplus: Float
     return value
 
 
-@kernel
+@subroutine
 def _surplus_at(surplus: Floats, city: int, position: float, step: float) -> tuple[float, float]:
     gain, slope = read(surplus, city, 0, max(position, _FLOOR))
     return gain + step * max(_FLOOR - position, 0.0), slope
 
 
-@kernel
+@subroutine
 def _option_value(
     economy: Economy, grid: Grid, curves: Curves, j: int, value: float
 ) -> tuple[float, float]:
@@ -69,7 +69,7 @@ def _option_value(
     return total, total_slope * per_step
 
 
-@kernel
+@subroutine
 def value_unemployment_adjoint(
     economy: Economy,
     grid: Grid,
@@ -104,7 +104,7 @@ def value_unemployment_adjoint(
                 spread(seeds.accepted, k, 0, max(start, _FLOOR), -seed * rates[j, k] * cost[j, k])
 
 
-@kernel
+@subroutine
 def acceptance_shifts(economy: Economy, grid: Grid, wage: Floats, j: int, start: float) -> Floats:
     """How many steps above `start` a resident of j needs an offer from each city to be."""
     cost, discount = economy.cost[j], economy.discount
@@ -118,7 +118,7 @@ def acceptance_shifts(economy: Economy, grid: Grid, wage: Floats, j: int, start:
     return shifts
 
 
-@kernel
+@subroutine
 def acceptance_shifts_adjoint(
     economy: Economy,
     grid: Grid,
@@ -150,7 +150,7 @@ def acceptance_shifts_adjoint(
     return total
 
 
-@kernel
+@subroutine
 def find_jobs(
     economy: Economy,
     grid: Grid,
@@ -178,7 +178,7 @@ def find_jobs(
             movers[n, k] += movers[n - 1, k]
 
 
-@kernel
+@subroutine
 def find_jobs_adjoint(
     economy: Economy,
     grid: Grid,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.cities.coupling import (
     Coupling,
     couple_adjoint,
@@ -19,7 +19,7 @@ from bayes_spatial.solvers.cities.shifts import STAY
 _MARGIN = 4  # nodes past the last offer at either end, for the widest stencil
 
 
-@kernel
+@subroutine
 def span_grid(economy: Economy, offers: Offers, step: float, myopic: bool) -> Grid:
     """A grid that holds every offer of every city.
 
@@ -35,7 +35,7 @@ def span_grid(economy: Economy, offers: Offers, step: float, myopic: bool) -> Gr
     return Grid(bottom, step, nodes, myopic)
 
 
-@kernel
+@subroutine
 def march_down_values(
     economy: Economy, offers: Offers, grid: Grid, coupling: Coupling, curves: Curves
 ) -> None:
@@ -61,7 +61,7 @@ def march_down_values(
                 surplus[n - 1, j] = here[j] + grid.step * better[n, j]
 
 
-@kernel
+@subroutine
 def march_down_adjoint(
     economy: Economy, grid: Grid, coupling: Coupling, curves: Curves, seeds: Curves, by: Economy
 ) -> None:
@@ -92,7 +92,7 @@ def march_down_adjoint(
     couple_adjoint(overlap(coupling, by_option, curves.surplus), coupling.first, economy, grid, by)
 
 
-@kernel
+@subroutine
 def survival_adjoint(
     wage: Floats, density: Floats, by_shape: Floats, seed: Floats, economy: Economy, by: Economy
 ) -> None:
@@ -106,7 +106,7 @@ def survival_adjoint(
         by.offer_scale[j] += scale[j] / economy.offer_scale[j]
 
 
-@kernel
+@subroutine
 def _wage_equation_adjoint(
     economy: Economy, grid: Grid, surplus: Floats, by_option: Floats, by: Economy
 ) -> None:

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, kernel
+from bayes_spatial.solvers.base import Floats, Ints, subroutine
 from bayes_spatial.solvers.cities.economy import KINDS, Curves, Economy, Grid
 from bayes_spatial.solvers.cities.offers import Offers, survive
 from bayes_spatial.solvers.cities.shifts import myopic_shift, myopic_shift_adjoint, read, spread
 from bayes_spatial.solvers.cities.values import survival_adjoint
 
 
-@kernel
+@subroutine
 def count_above(offers: Offers, better: Floats, takers: Floats, edges: Floats) -> Floats:
     """(kind, edge, city): workers, or hires a year, paid more than each of a city's edges."""
     nodes, cities = better.shape
@@ -39,7 +39,7 @@ def count_above(offers: Offers, better: Floats, takers: Floats, edges: Floats) -
     return result
 
 
-@kernel
+@subroutine
 def count_above_adjoint(
     economy: Economy,
     offers: Offers,
@@ -79,7 +79,7 @@ def count_above_adjoint(
     return by_takers
 
 
-@kernel
+@subroutine
 def _add_trapezoid_adjoint(
     seed: Floats, low: Floats, high: Floats, sign: float, result: Floats, n: int, next_sign: float
 ) -> None:
@@ -90,7 +90,7 @@ def _add_trapezoid_adjoint(
         result[n + 1, j] += next_sign * 0.5 * seed[j] * (low[j] + sign * high[j])
 
 
-@kernel
+@subroutine
 def _chances(offers: Offers, edges: Floats) -> tuple[Floats, Floats, Floats]:
     chance, density, by_shape = np.empty(edges.shape), np.empty(edges.shape), np.empty(edges.shape)
     for e in range(len(edges)):
@@ -98,7 +98,7 @@ def _chances(offers: Offers, edges: Floats) -> tuple[Floats, Floats, Floats]:
     return chance, density, by_shape
 
 
-@kernel
+@subroutine
 def _cells(better: Floats, chance: Floats) -> Ints:
     """For each edge, the last node with at least its chance of a better offer."""
     cells = np.zeros(chance.shape, np.int64)
@@ -112,7 +112,7 @@ def _cells(better: Floats, chance: Floats) -> Ints:
     return cells
 
 
-@kernel
+@subroutine
 def pay_of_changers(economy: Economy, grid: Grid, curves: Curves, pairs: Ints) -> Floats:
     """For each (origin, destination), the sum of job changers' new wages, in minimum wages."""
     result, workers = np.zeros(len(pairs)), curves.workers
@@ -125,7 +125,7 @@ def pay_of_changers(economy: Economy, grid: Grid, curves: Curves, pairs: Ints) -
     return result
 
 
-@kernel
+@subroutine
 def pay_of_changers_adjoint(
     economy: Economy,
     grid: Grid,
@@ -164,7 +164,7 @@ def pay_of_changers_adjoint(
                 seeds.accepted[n, k] -= by_offered
 
 
-@kernel
+@subroutine
 def _pay_above(curves: Curves, city: int) -> Floats:
     """The wage integrated over the offers above each midpoint, as one column."""
     wage, accepted = curves.wage, curves.accepted
@@ -175,7 +175,7 @@ def _pay_above(curves: Curves, city: int) -> Floats:
     return pay
 
 
-@kernel
+@subroutine
 def _shift(economy: Economy, grid: Grid, wage: Floats, j: int, k: int, node: int) -> float:
     cost: float = economy.cost[j, k]
     if grid.myopic:

@@ -6,12 +6,12 @@ singular matrix where a solver has to return NaN.
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 
 TAYLOR_TERMS = 14  # exact to rounding for a norm below one half
 
 
-@kernel
+@subroutine
 def identity(size: int) -> Floats:
     result = np.zeros((size, size))
     for i in range(size):
@@ -19,7 +19,7 @@ def identity(size: int) -> Floats:
     return result
 
 
-@kernel
+@subroutine
 def block(matrix: Floats, top: int, left: int, rows: int, columns: int) -> Floats:
     """A copy of `matrix[top : top + rows, left : left + columns]`."""
     result = np.empty((rows, columns))
@@ -29,7 +29,7 @@ def block(matrix: Floats, top: int, left: int, rows: int, columns: int) -> Float
     return result
 
 
-@kernel
+@subroutine
 def add_block(matrix: Floats, top: int, left: int, weight: float, part: Floats) -> None:
     """Add `weight * part` to the block of `matrix` with this top left corner."""
     for i in range(part.shape[0]):
@@ -37,7 +37,7 @@ def add_block(matrix: Floats, top: int, left: int, weight: float, part: Floats) 
             matrix[top + i, left + j] += weight * part[i, j]
 
 
-@kernel
+@subroutine
 def plus(left: Floats, weight: float, right: Floats) -> Floats:
     """left + weight * right."""
     result = block(left, 0, 0, left.shape[0], left.shape[1])
@@ -45,12 +45,12 @@ def plus(left: Floats, weight: float, right: Floats) -> Floats:
     return result
 
 
-@kernel
+@subroutine
 def scaled(weight: float, matrix: Floats) -> Floats:
     return plus(np.zeros(matrix.shape), weight, matrix)
 
 
-@kernel
+@subroutine
 def transposed(matrix: Floats) -> Floats:
     result = np.empty((matrix.shape[1], matrix.shape[0]))
     for i in range(matrix.shape[0]):
@@ -59,7 +59,7 @@ def transposed(matrix: Floats) -> Floats:
     return result
 
 
-@kernel
+@subroutine
 def product(left: Floats, right: Floats) -> Floats:
     result = np.zeros((left.shape[0], right.shape[1]))
     for i in range(left.shape[0]):
@@ -69,7 +69,7 @@ def product(left: Floats, right: Floats) -> Floats:
     return result
 
 
-@kernel
+@subroutine
 def norm(matrix: Floats) -> float:
     """The Frobenius norm; not finite if any entry is not."""
     total = 0.0
@@ -79,7 +79,7 @@ def norm(matrix: Floats) -> float:
     return float(np.sqrt(total))
 
 
-@kernel
+@subroutine
 def solve(matrix: Floats, right: Floats) -> tuple[Floats, float]:
     """matrix⁻¹ right, and log |det matrix|, by elimination with row pivoting."""
     size, width = right.shape[0], right.shape[0] + right.shape[1]
@@ -104,7 +104,7 @@ def solve(matrix: Floats, right: Floats) -> tuple[Floats, float]:
     return block(table, 0, size, size, width - size), log_determinant
 
 
-@kernel
+@subroutine
 def cholesky(matrix: Floats) -> Floats:
     """The lower triangle L with L Lᵀ = matrix; NaN unless the matrix is positive definite."""
     root = np.zeros(matrix.shape)
@@ -117,7 +117,7 @@ def cholesky(matrix: Floats) -> Floats:
     return root
 
 
-@kernel
+@subroutine
 def sylvester(left: Floats, right: Floats, total: Floats) -> Floats:
     """The X with left X + X right = total."""
     rows, columns = total.shape
@@ -131,7 +131,7 @@ def sylvester(left: Floats, right: Floats, total: Floats) -> Floats:
     return solve(equations, total.reshape(rows * columns, 1))[0].reshape(rows, columns)
 
 
-@kernel
+@subroutine
 def halvings(size: float) -> int:
     """How often to halve a norm to bring it below one half."""
     count = 0
@@ -140,7 +140,7 @@ def halvings(size: float) -> int:
     return count
 
 
-@kernel
+@subroutine
 def exponential(matrix: Floats) -> Floats:
     """exp(matrix), by scaling and squaring."""
     squarings, size = halvings(norm(matrix)), matrix.shape[0]
@@ -152,7 +152,7 @@ def exponential(matrix: Floats) -> Floats:
     return result
 
 
-@kernel
+@subroutine
 def exponential_adjoint(matrix: Floats, seed: Floats) -> Floats:
     """The gradient of ⟨seed, exp(matrix)⟩: a corner of exp [[matrixᵀ, seed], [0, matrixᵀ]]."""
     size, scale = matrix.shape[0], norm(seed) + 1e-300

@@ -5,13 +5,13 @@
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.regional.algebra import transposed
 from bayes_spatial.solvers.regional.kalman import Gains, StateSpace, carry, multiply
 from bayes_spatial.solvers.regional.system import STATES
 
 
-@kernel
+@subroutine
 def pull_back(
     loading: Floats, gain: Floats, precision: float, surprise: Floats, pull: Floats, error: Floats
 ) -> None:
@@ -27,7 +27,7 @@ def pull_back(
                 pull[k, c] += loading[k] * error[c]
 
 
-@kernel
+@subroutine
 def smooth_columns(space: StateSpace, gains: Gains, surprises: Floats, states: Floats) -> Floats:
     """Turn filtered `states` into smoothed ones, in place, and return each period's pull."""
     periods, series, columns = surprises.shape
@@ -45,7 +45,7 @@ def smooth_columns(space: StateSpace, gains: Gains, surprises: Floats, states: F
     return pulls[:periods]
 
 
-@kernel
+@subroutine
 def filter_adjoint(
     space: StateSpace,
     gains: Gains,
@@ -97,7 +97,7 @@ def filter_adjoint(
             gradient.long_run[i, j] += by_covariance[i, j]
 
 
-@kernel
+@subroutine
 def add_by_transition(
     halfway: Floats,
     covariance: Floats,

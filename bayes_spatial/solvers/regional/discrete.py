@@ -5,7 +5,7 @@ One period later x is T x plus a shock of covariance Q, and in the long run x ha
     T = exp(F Δ),    F Σ + Σ Fᵀ + W = 0,    Q = Σ − T Σ Tᵀ.
 """
 
-from bayes_spatial.solvers.base import Floats, kernel
+from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.regional.algebra import (
     TAYLOR_TERMS,
     exponential,
@@ -20,17 +20,17 @@ from bayes_spatial.solvers.regional.algebra import (
 )
 
 
-@kernel
+@subroutine
 def sandwich(outer: Floats, inner: Floats) -> Floats:
     return product(product(outer, inner), transposed(outer))
 
 
-@kernel
+@subroutine
 def symmetric(matrix: Floats) -> Floats:
     return scaled(0.5, plus(matrix, 1.0, transposed(matrix)))
 
 
-@kernel
+@subroutine
 def discretise(drift: Floats, diffusion: Floats, months: float) -> tuple[Floats, Floats, Floats]:
     """T, Q and Σ. Q is built up from a short step: Σ − T Σ Tᵀ cancels near a unit root."""
     doublings = halvings(2 * months * norm(drift))
@@ -46,7 +46,7 @@ def discretise(drift: Floats, diffusion: Floats, months: float) -> tuple[Floats,
     return transition, symmetric(shocks), symmetric(long_run)
 
 
-@kernel
+@subroutine
 def discretise_adjoint(
     drift: Floats,
     months: float,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Flags, Floats, kernel
+from bayes_spatial.solvers.base import Flags, Floats, subroutine
 from bayes_spatial.solvers.regional.algebra import block
 from bayes_spatial.solvers.regional.system import STATES
 
@@ -30,7 +30,7 @@ class Gains(NamedTuple):
     covariance: Floats  # (periods, states, states), once the period has been seen
 
 
-@kernel
+@subroutine
 def multiply(left: Floats, right: Floats, result: Floats) -> None:
     for i in range(STATES):
         for c in range(right.shape[1]):
@@ -40,7 +40,7 @@ def multiply(left: Floats, right: Floats, result: Floats) -> None:
             result[i, c] = total
 
 
-@kernel
+@subroutine
 def carry(outer: Floats, inner: Floats, halfway: Floats) -> None:
     """Replace the symmetric `inner` by outer · inner · outerᵀ. `halfway` keeps outer · inner."""
     for i in range(STATES):
@@ -57,7 +57,7 @@ def carry(outer: Floats, inner: Floats, halfway: Floats) -> None:
             inner[i, j] = inner[j, i] = total
 
 
-@kernel
+@subroutine
 def kalman_gains(space: StateSpace, seen: Flags) -> Gains:
     """The part of the filter that depends on where the gaps are, but not on the data."""
     periods, series = seen.shape
@@ -78,7 +78,7 @@ def kalman_gains(space: StateSpace, seen: Flags) -> Gains:
     return Gains(gain, precision, covariance)
 
 
-@kernel
+@subroutine
 def observe(covariance: Floats, loading: Floats, error: float, gain: Floats) -> float:
     """Shrink `covariance` for one observation, fill in its `gain`, and return its precision."""
     variance = error
@@ -95,7 +95,7 @@ def observe(covariance: Floats, loading: Floats, error: float, gain: Floats) -> 
     return precision
 
 
-@kernel
+@subroutine
 def filter_columns(space: StateSpace, gains: Gains, data: Floats, states: Floats) -> None:
     """Turn `data` into one-step surprises, in place.
 
@@ -119,7 +119,7 @@ def filter_columns(space: StateSpace, gains: Gains, data: Floats, states: Floats
         last = state
 
 
-@kernel
+@subroutine
 def forecast_errors(space: StateSpace, gains: Gains, surprises: Floats, t: int) -> Floats:
     """Period t's errors given earlier periods alone, in standard deviations; NaN in a gap.
 

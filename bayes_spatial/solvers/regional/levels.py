@@ -11,13 +11,13 @@ The columns of X go through the filter beside those of the regions. `regressors`
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Flags, Floats, kernel
+from bayes_spatial.solvers.base import Flags, Floats, subroutine
 from bayes_spatial.solvers.regional.algebra import add_block, block, identity, solve
 from bayes_spatial.solvers.regional.kalman import Gains, StateSpace, filter_columns
 from bayes_spatial.solvers.regional.system import STATES
 
 
-@kernel
+@subroutine
 def seen_in(data: Floats, region: int) -> Flags:
     seen = np.empty((data.shape[0], data.shape[1]), np.bool_)
     for t in range(data.shape[0]):
@@ -26,7 +26,7 @@ def seen_in(data: Floats, region: int) -> Flags:
     return seen
 
 
-@kernel
+@subroutine
 def columns_of(data: Floats, first: int, regions: int, regressors: Floats, mix: Floats) -> Floats:
     """(y, 0) + X · mix, for `regions` regions from `first` on, with zeros in the gaps."""
     periods, series, coefficients = regressors.shape
@@ -46,7 +46,7 @@ def columns_of(data: Floats, first: int, regions: int, regressors: Floats, mix: 
     return columns
 
 
-@kernel
+@subroutine
 def fit_levels(
     space: StateSpace, gains: Gains, data: Floats, first: int, regions: int, regressors: Floats
 ) -> tuple[float, Floats, Floats, Floats]:
@@ -72,7 +72,7 @@ def fit_levels(
     return log_determinant, misfit, levels, solve(information, identity(coefficients))[0]
 
 
-@kernel
+@subroutine
 def weighted_moments(surprises: Floats, precision: Floats, regions: int) -> tuple[Floats, Floats]:
     """Xᵀ Ω⁻¹ (y, X), and yᵀ Ω⁻¹ y for each region."""
     periods, series, columns = surprises.shape

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome
+from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
 from bayes_spatial.solvers.regional.algebra import add_block, block
 from bayes_spatial.solvers.regional.discrete import discretise, discretise_adjoint
 from bayes_spatial.solvers.regional.saddle import drift_adjoint, drifts, stable_manifold
 
 
-@kernel
+@subroutine
 def entry(stack: Floats, index: int) -> Floats:
     """A writable copy, so that each kernel below is compiled for one type of array."""
     return block(stack[index], 0, 0, stack.shape[1], stack.shape[2])

@@ -7,7 +7,7 @@ On the stable manifold R = P x, where P (A + B P) = C + D P, and x follows the d
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Status, kernel
+from bayes_spatial.solvers.base import Floats, Status, subroutine
 from bayes_spatial.solvers.regional.algebra import (
     add_block,
     block,
@@ -25,7 +25,7 @@ MOST_ITERATIONS = 60
 RESIDUAL_TOLERANCE = 1e-9
 
 
-@kernel
+@subroutine
 def matrix_sign(system: Floats) -> tuple[Floats, int]:
     """The matrix with the same eigenvectors and roots of ±1, by Newton's method (Byers 1987).
 
@@ -41,7 +41,7 @@ def matrix_sign(system: Floats) -> tuple[Floats, int]:
     return sign, MOST_ITERATIONS
 
 
-@kernel
+@subroutine
 def drifts(system: Floats, manifold: Floats) -> tuple[Floats, Floats]:
     """A + B P, which holds the stable roots, and D − P B, which holds the others."""
     values, states = manifold.shape
@@ -51,7 +51,7 @@ def drifts(system: Floats, manifold: Floats) -> tuple[Floats, Floats]:
     return stable, unstable
 
 
-@kernel
+@subroutine
 def riccati_residual(system: Floats, manifold: Floats) -> Floats:
     """C + D P − P (A + B P)."""
     values, states = manifold.shape
@@ -60,7 +60,7 @@ def riccati_residual(system: Floats, manifold: Floats) -> Floats:
     return plus(change, -1.0, product(manifold, drifts(system, manifold)[0]))
 
 
-@kernel
+@subroutine
 def stable_manifold(system: Floats, states: int) -> tuple[Floats, Status, int]:
     """P, if there are exactly as many stable roots as states (Buiter 1984)."""
     values = system.shape[0] - states
@@ -86,7 +86,7 @@ def stable_manifold(system: Floats, states: int) -> tuple[Floats, Status, int]:
     return manifold, Status.OK, iterations
 
 
-@kernel
+@subroutine
 def drift_adjoint(system: Floats, manifold: Floats, seed: Floats) -> Floats:
     """The gradient of ⟨seed, A + B P⟩ by the system, with P held to its Riccati equation."""
     values, states = manifold.shape

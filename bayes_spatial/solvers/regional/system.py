@@ -14,7 +14,7 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy.typing import NDArray
 
-from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome
+from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
 
 WORKERS, FIRMS, JOBS, WORKER_OUTSIDE, FIRM_OUTSIDE, WORKER_VALUE, FIRM_VALUE, JOB_VALUE = range(8)
 STATES, VARIABLES = 5, 8
@@ -52,7 +52,7 @@ PARAMETERS = len(Economy._fields)
 Matrix = NDArray[Any]  # complex, so that a complex step differentiates it
 
 
-@kernel
+@subroutine
 def add_migration(economy: Economy, system: Matrix) -> None:
     """Equations (35) and (36), and what local costs and outside options do to each value."""
     system[WORKERS, WORKER_VALUE] = economy.worker_mobility * economy.worker_turnover
@@ -65,7 +65,7 @@ def add_migration(economy: Economy, system: Matrix) -> None:
         system[outside, outside] = -np.log(2) / economy.outside_half_life
 
 
-@kernel
+@subroutine
 def add_agglomeration(economy: Economy, system: Matrix) -> None:
     system[WORKER_VALUE, WORKERS] += economy.living_cost_workers
     system[WORKER_VALUE, FIRMS] += economy.living_cost_firms
@@ -75,7 +75,7 @@ def add_agglomeration(economy: Economy, system: Matrix) -> None:
     system[JOB_VALUE, FIRMS] -= economy.productivity_firms
 
 
-@kernel
+@subroutine
 def add_search(economy: Economy, system: Matrix) -> None:
     """The flow of jobs, and what the surplus and tightness do to each value: (38) to (41)."""
     s, q = economy.separation_rate, economy.job_filling_rate
@@ -97,7 +97,7 @@ def add_search(economy: Economy, system: Matrix) -> None:
         system[JOB_VALUE, state] += workers_gain - firms_lose
 
 
-@kernel
+@subroutine
 def add_shocks(economy: Economy, diffusion: Matrix) -> None:
     """A firm that closes takes its jobs with it, and a newcomer starts unemployed."""
     for i in (FIRMS, JOBS):
@@ -109,7 +109,7 @@ def add_shocks(economy: Economy, diffusion: Matrix) -> None:
         diffusion[outside, outside] = 2 * np.log(2) / economy.outside_half_life
 
 
-@kernel
+@subroutine
 def nudged_matrices(parameters: Floats, nudged: int) -> tuple[Matrix, Matrix]:
     """The system and the shocks' covariance; the imaginary parts are 1e-100 of their slopes."""
     values = np.empty(PARAMETERS, np.complex128)
@@ -125,7 +125,7 @@ def nudged_matrices(parameters: Floats, nudged: int) -> tuple[Matrix, Matrix]:
     return system, diffusion
 
 
-@kernel
+@subroutine
 def in_domain(parameters: Floats) -> bool:
     economy = Economy(*to_fixed_tuple(parameters, PARAMETERS))
     return bool(

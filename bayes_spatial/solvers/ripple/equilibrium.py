@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayes_spatial.solvers.anderson import advance, new_history
+from bayes_spatial.solvers.anderson import History, advance, new_history
 from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome, subroutine
 from bayes_spatial.solvers.lanes import (
     LANES,
@@ -105,10 +105,9 @@ def _solve_batch(
     behaviour: Behaviour, space: Space, decay: Decay, period: int, bands: Bands,
 ) -> tuple[Market, Floats, Floats, Status, int]:  # fmt: skip
     """Iterate on the near tiles; add the far ones, and check the bound, when nearly there."""
-    ceilings, no_floors = weight_ceilings(space.gaps, decay), np.empty(0)
-    widen(bands, NEAR, ceilings, block_masses(vacancies), no_floors, NEAR_SHARE, False)
+    ceilings = weight_ceilings(space.gaps, decay)
     directed = not is_symmetric(space)  # otherwise rows stand for columns, and are quicker to read
-    widen(bands, NEAR, ceilings, block_masses(unemployed), no_floors, NEAR_SHARE, directed)
+    _choose_near(bands, ceilings, unemployed, vacancies, directed)
     near, far, fits = _tiles_for(bands, space, decay, period, np.empty((0, BLOCK, BLOCK)))
     market = new_market(unemployed, vacancies, appeal, near)
     shape = unemployed.shape
@@ -136,9 +135,9 @@ def _solve_batch(
             history.stored[0] = 0
         is_solved, last_error = error <= TOLERANCE, error
         if is_solved and len(far.blocks):
-            stale = _drift(market.prospects, far_prospects, market.offers, summed_offers)
-            stale *= abs(1 - behaviour.returns_to_scale)
-            stale += _drift(market.pressure, far_pressure, market.effort, summed_effort)
+            error_of_s = _drift(market.prospects, far_prospects, market.offers, summed_offers)
+            error_of_r = _drift(market.pressure, far_pressure, market.effort, summed_effort)
+            stale = abs(1 - behaviour.returns_to_scale) * error_of_s + error_of_r
             is_solved = error + stale <= TOLERANCE
         refresh = error <= target
         if is_solved or refresh:
@@ -152,11 +151,16 @@ def _solve_batch(
             elif is_solved:
                 status = Status.OK
                 break
-        before = market.log_applications.copy() if error > 0.1 else step
-        advance(history, market.log_applications, step, same_map)
-        if error > 0.1:
-            _limit_move(market.log_applications, before, step)
+        _move(history, market.log_applications, step, same_map, error)
     return market, near.values, far.values, status if fits else Status.TOO_LARGE, iteration
+
+
+@subroutine
+def _choose_near(
+    bands: Bands, ceilings: Floats, unemployed: Floats, vacancies: Floats, directed: bool
+) -> None:
+    for counts, transposed in ((vacancies, False), (unemployed, directed)):
+        widen(bands, NEAR, ceilings, block_masses(counts), np.empty(0), NEAR_SHARE, transposed)
 
 
 @subroutine
@@ -173,11 +177,13 @@ def _newton_step(market: Market, behaviour: Behaviour, residual: Floats, step: F
 
 
 @subroutine
-def _limit_move(point: Floats, before: Floats, step: Floats) -> None:
-    """Far from the solution, keep each area's extrapolation close to its own step."""
-    for i in range(0, point.size, LANES):
-        plain = load(before, i) + load(step, i)
-        store(point, i, larger(smaller(load(point, i), plain + 0.3), plain - 0.3))
+def _move(history: History, point: Floats, step: Floats, same_map: bool, error: float) -> None:
+    """Mixing. Far from the solution, each area's extrapolation is kept close to its own step."""
+    advance(history, point, step, same_map)
+    if error > 0.1:
+        for i in range(0, point.size, LANES):
+            plain = load(history.last_point, i)
+            store(point, i, larger(smaller(load(point, i), plain + 0.3), plain - 0.3))
 
 
 @subroutine
