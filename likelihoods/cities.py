@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from bayes_spatial.likelihoods.data import shared
+from bayes_spatial.solvers.base import Floats, Ints
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 Tensor = Any
 Interval = tuple[int, int] | None  # what a NaN count lies between
 

@@ -9,14 +9,12 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from scipy.special import gammaln
 
 from bayes_spatial.likelihoods.data import shared
+from bayes_spatial.solvers.base import Floats, Ints
 
 Tensor = Any
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
 
 
 def concentration(dispersion: Any) -> Any:

@@ -6,9 +6,8 @@ The covariance is fixed. It is that of sampling, plus an independent model error
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from bayes_spatial.solvers.base import Floats
 
 
 def total_covariance(sampling: Floats, model_error: Floats) -> Floats:

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor
-from numpy.typing import NDArray
 
 from bayes_spatial.priors.prior import Prior
+from bayes_spatial.solvers.base import Floats
 
-Floats = NDArray[np.float64]
 Tensor = Any
 
 MOVING_COST = Prior("HalfNormal", sigma=1)

@@ -25,7 +25,7 @@ from bayes_spatial.models.ripple.model import RippleModel
 from validation import learning_design, lifecycle_design
 
 SEED = 1
-NUTS = {"method": "nuts", "tune": 100, "draws": 300, "target_accept": 0.9}
+NUTS = {"method": "nuts", "tune": 100, "draws": 800, "target_accept": 0.9}
 LAPLACE = {"method": "laplace", "draws": 1500}
 
 

@@ -28,17 +28,7 @@ from bayes_spatial.models.cities.workers import simulate_workers
 from bayes_spatial.models.moments import covariance_table
 
 CITIES, WORKERS, STEP = 4, 200_000, 0.1
-# Table 7 has no layoffs. Four cities have six distances, too few for more than one slope.
-HELD = [
-    "benefit",
-    "layoff_rate",
-    "moving_cost_distance",
-    *(
-        f"{status}_{slope}"
-        for status in ("unemployed", "employed")
-        for slope in ("distance_squared", "dissimilarity", "dissimilarity_squared")
-    ),
-]
+HELD = [*example.KNOWN_TO_MOMENTS, "layoff_rate"]  # Table 7 has no layoffs
 
 
 def panel(data, values, solution, options, seed):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from examples.lifecycle.prepare_nlswork import write_study
-from validation.lifecycle_recovery import run_timed
+from validation.runs import run_timed
 
 if __name__ == "__main__":
     out = Path(sys.argv[2])

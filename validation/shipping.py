@@ -14,10 +14,10 @@ import tempfile
 import time
 from pathlib import Path
 
-import pandas as pd
 from pytensor import config
 
 from bayes_spatial.registry import MODELS
+from validation.runs import against_truth, recovery
 
 
 def files_in(folder: Path) -> dict[Path, int]:
@@ -34,16 +34,6 @@ def make_read_only(folder: Path) -> bool:
             return False
     except PermissionError:
         return True
-
-
-def recovery(demo: Path) -> str:
-    table = pd.read_csv(demo / "summary.csv").merge(pd.read_csv(demo / "truth.csv"))
-    covered = table["value"].between(table["lower"], table["upper"])
-    r_hat = f", R-hat up to {table['r_hat'].max():.3f}" * bool(table["r_hat"].notna().any())
-    return (
-        f"{covered.sum()} of {len(table)} intervals hold the truth; effective sample sizes from "
-        f"{table['ess_bulk'].min():.0f}{r_hat}"
-    )
 
 
 def main() -> None:
@@ -83,7 +73,7 @@ def main() -> None:
             sys.exit("A second solve compiled something again.")
         for model in given.demo:
             run(program, "demo", model)
-            print(f"{'':9}{recovery(folder / f'demo-{model}')}", flush=True)
+            print(f"{'':9}{recovery(against_truth(folder / f'demo-{model}'))}", flush=True)
         if written := files_in(environment).items() - installed.items():
             sys.exit(f"The installation was written to: {sorted(written)[:5]}")
     print("It works as installed.")

@@ -38,7 +38,6 @@ def require_suited(model: Model[Any], method: str) -> None:
 
 def settled(settings: Settings, model: Model[Any], runner: Runner) -> Settings:
     """With the model's own defaults and a seed."""
-    require_suited(model, settings.method)
     keys = dict({} if settings.method == "laplace" else model.fit_defaults)
     keys |= settings.model_dump(exclude_unset=True)
     if settings.seed is None:

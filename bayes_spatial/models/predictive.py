@@ -38,11 +38,9 @@ def replicate_each[R](
     step: str,
     what: str = "predictive checks",
 ) -> tuple[list[R], list[Finding]]:
-    """`for_each_draw` for a check, with failures as a finding. Raises `SolveError` if all fail."""
+    """`for_each_draw` for a check, with failures as a finding."""
     results, failures = for_each_draw(function, draws, seed, step)
-    if not results:
-        raise SolveError(what, f"every draw failed ({by_reason(failures)})")
-    return results, failed_draws(failures, len(draws), f"the {what}")
+    return results, judge_failures(failures, len(draws), what)
 
 
 def _attempt[R](
@@ -55,18 +53,31 @@ def _attempt[R](
         return error
 
 
-def failed_draws(failures: dict[str, int], tried: int, where: str) -> list[Finding]:
+def judge_failures(failures: dict[str, int], tried: int, what: str) -> list[Finding]:
+    """A doubt if some draws failed, and a `SolveError` if all did."""
+    if sum(failures.values()) == tried:
+        raise SolveError(what, f"every draw failed ({by_reason(failures)})")
+    return failed_draws(failures, tried, what)
+
+
+def failed_draws(failures: dict[str, int], tried: int, what: str) -> list[Finding]:
     if not failures:
         return []
     detail = (
         f"{sum(failures.values()):,} of {tried:,} draws could not be solved "
         f"({by_reason(failures)}). The results describe the other draws only."
     )
-    return [Finding("warn", f"Some draws failed in {where}", detail)]
+    return [Finding("warn", f"Some draws failed in the {what}", detail)]
 
 
 def by_reason(failures: dict[str, int]) -> str:
     return "; ".join(f"{number:,} because {reason}" for reason, number in failures.items())
+
+
+def median_and_interval(by_draw: pd.DataFrame) -> pd.DataFrame:
+    """A row for each column of draws."""
+    quantiles = by_draw.quantile([0.5, *INTERVAL]).T
+    return quantiles.set_axis(["median", "lower", "upper"], axis="columns")
 
 
 def compare(observed: Any, replicated: Any, **labels: Any) -> pd.DataFrame:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
+import pandas as pd
+
 from bayes_spatial.errors import count
 from bayes_spatial.findings import Finding
 from bayes_spatial.models.base import Model
@@ -41,6 +43,20 @@ def with_interval(row: Any, centre: str = "mean", signed: bool = False, unit: st
     """A row of an effect's table, as '+12.3 (11.0 to 13.9)'."""
     ends = f"{number(row['lower'])} to {number(row['upper'])}"
     return f"{number(row[centre], signed)}{unit} ({ends})"
+
+
+def intervals(rows: pd.DataFrame, centre: str = "mean", signed: bool = False) -> list[str]:
+    return [with_interval(row, centre, signed) for row in rows.to_dict("records")]
+
+
+def changes_table(rows: pd.DataFrame, titles: Sequence[str], heading: str = "") -> pd.DataFrame:
+    """Rows of an effect's table, as a baseline and a change under these titles."""
+    table = {heading: titles, "Baseline": list(map(number, rows["baseline"]))}
+    table["Change (95%)"] = intervals(rows, signed=True)
+    if "predicted_lower" in rows and rows["predicted_lower"].notna().any():
+        ends = rows[["predicted_lower", "predicted_upper"]].map(number)
+        table["Level that would be observed"] = list(ends.agg(" to ".join, axis="columns"))
+    return pd.DataFrame(table)
 
 
 def treatment_of(model: Model[Any], flat: bool = False) -> dict[str, str]:

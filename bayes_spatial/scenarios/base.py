@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
-from bayes_spatial.errors import SolveError
+from bayes_spatial.errors import InputError
 from bayes_spatial.findings import Finding
 from bayes_spatial.keys import Keys
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import INTERVAL, by_reason, failed_draws, for_each_draw
+from bayes_spatial.models.predictive import INTERVAL, for_each_draw, judge_failures
 from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.solvers.base import Floats
 
@@ -40,6 +40,17 @@ class Outcome:
     @property
     def change(self) -> Floats:
         return self.changed if self.baseline is None else self.changed - self.baseline
+
+
+def totals_of(effects: Mapping[str, float]) -> list[Outcome]:
+    """Effects that are one number each."""
+    return [Outcome(name, [TOTAL], None, np.array([x])) for name, x in effects.items()]
+
+
+def shapley_parts(actual: Floats, first: Floats, second: Floats, both: Floats) -> Floats:
+    """Two changes' parts in their joint effect: each averages its effect alone and as the last."""
+    part = (first - actual + both - second) / 2
+    return np.array([part, both - actual - part])
 
 
 Experiment = Callable[[Values, np.random.Generator], list[Outcome]]
@@ -70,6 +81,10 @@ class Scenario(Keys):
     def caveats(self, tables: Mapping[str, pd.DataFrame]) -> list[Finding]:
         """Any doubts that the summarised results raise."""
         return []
+
+    def _refuse_predictive(self, because: str = "compares several economies") -> None:
+        if self.predictive:
+            raise InputError(f"{self.kind} {because}, so it cannot be predictive. Remove that key.")
 
 
 @dataclass
@@ -110,13 +125,11 @@ def run_scenario(
     """Solve with and without the scenario at each draw, and summarise the differences."""
     step = f"Solving '{name}' at {len(draws):,} draws"
     results, failures = for_each_draw(_Prepared(scenario, model), draws, seed, step, runner)
-    if not results:
-        raise SolveError(f"scenario '{name}'", f"every draw failed ({by_reason(failures)})")
+    findings = judge_failures(failures, len(draws), f"scenario '{name}'")
     parts: dict[str, list[pd.DataFrame]] = {}
     for by_draw in zip(*results, strict=True):
         parts.setdefault(by_draw[0].table, []).append(_summarise(by_draw))
     tables = {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
-    findings = failed_draws(failures, len(draws), f"the scenario '{name}'")
     findings += scenario.caveats(tables)
     keys = scenario.model_dump(mode="json", exclude_none=True)
     return EffectRecord(

@@ -14,7 +14,7 @@ from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.steady_state import resolved_steady_state
 from bayes_spatial.models.cities.workers import simulate_workers
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario
+from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario, shapley_parts
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.cities.economy import Economy
 
@@ -115,20 +115,12 @@ class ChangeCity(_Change):
         return economy, before.amenity + self.amenity_change * here
 
 
-class _Aggregate(Scenario):
-    """Several changed economies, each measured as a whole."""
-
-    def _refuse_predictive(self) -> None:
-        if self.predictive:
-            raise InputError(f"{self.kind} compares several economies, so it cannot be predictive.")
-
-
 def _totals(solution: Solution, model: CitiesModel) -> Floats:
     outcomes = experiments.measure(solution, model.options.minimum_wage)
     return np.array([outcomes[name][-1] for name in AGGREGATES])
 
 
-class SplitImmobility(_Aggregate):
+class SplitImmobility(Scenario):
     """Remove moving costs, frictions and both, and credit each with its Shapley share."""
 
     kind = "split_immobility"
@@ -151,8 +143,7 @@ class SplitImmobility(_Aggregate):
             )
             old = _totals(before, model)
             new = np.array([_totals(s, model) for s in (no_costs, no_frictions, neither)])
-            by_costs = (new[0] - old + new[2] - new[1]) / 2
-            parts = np.array([by_costs, new[2] - old - by_costs])
+            parts = shapley_parts(old, *new)
             removed, causes = ["no_costs", "no_frictions", "neither"], ["costs", "frictions"]
             outcomes = [
                 Outcome(name, removed, np.full(3, old[i]), new[:, i])
@@ -171,7 +162,7 @@ class SplitImmobility(_Aggregate):
         return experiment
 
 
-class NumberOfCities(_Aggregate):
+class NumberOfCities(Scenario):
     """Move everyone into the largest `cities`, for each of these numbers (section 5.4)."""
 
     kind = "number_of_cities"

@@ -16,7 +16,7 @@ from bayes_spatial.models.learning.parameters import CITIES
 from bayes_spatial.models.learning.results import city_table, output_per_worker
 from bayes_spatial.models.learning.samples import draw_panel
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.scenarios.base import MAIN, TOTAL, Experiment, Outcome, Scenario
+from bayes_spatial.scenarios.base import MAIN, Experiment, Outcome, Scenario, totals_of
 from bayes_spatial.solvers.learning.economy import LARGE, SMALL
 
 _BY_CITY = (
@@ -52,7 +52,7 @@ class RelaxHousing(Scenario):
             if self.factor != 1:
                 totals["overstatement"] = totals["direct_pct"] / totals["output_pct"]
                 totals["realised_share"] = 1 / totals["overstatement"]
-            outcomes = [Outcome(name, [TOTAL], None, np.array([x])) for name, x in totals.items()]
+            outcomes = totals_of(totals)
             before = city_table(baseline, values, options)
             after = city_table(reform.state, reform.values, options)
             growth = {

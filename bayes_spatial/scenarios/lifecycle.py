@@ -22,7 +22,7 @@ from bayes_spatial.models.lifecycle.quality import is_job
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.lifecycle.solution import profile_ages
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario
+from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario, shapley_parts
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.lifecycle.search import Economy
 
@@ -143,8 +143,7 @@ class ExplainImmobility(Scenario):
     kind = "explain_immobility"
 
     def prepare(self, model: LifeCycleModel) -> Experiment:
-        if self.predictive:
-            raise InputError(f"{self.kind} compares several economies, so it cannot be predictive.")
+        self._refuse_predictive()
         setting = model.setting
         units = [*map(str, setting.ages[:-1]), TOTAL]
 
@@ -158,13 +157,13 @@ class ExplainImmobility(Scenario):
                 moves, present = cohort.moves.sum(axis=0)[:-1], cohort.present[:-1]
                 rates.append(np.append(moves / present, moves.sum() / present.sum()))
             actual, no_moving, no_search, neither = rates
-            search_part = (no_search - actual + neither - no_moving) / 2
+            search_part, moving_part = shapley_parts(actual, no_search, no_moving, neither)
             return [
                 Outcome("move_rate_without_search_costs", units, actual, no_search),
                 Outcome("move_rate_without_moving_costs", units, actual, no_moving),
                 Outcome("move_rate_without_either", units, actual, neither),
                 Outcome("due_to_search_costs", units, None, search_part),
-                Outcome("due_to_moving_costs", units, None, neither - actual - search_part),
+                Outcome("due_to_moving_costs", units, None, moving_part),
             ]
 
         return experiment

@@ -15,7 +15,7 @@ from bayes_spatial.models.regional.dynamics import Dynamics, Policy
 from bayes_spatial.models.regional.model import RegionalModel
 from bayes_spatial.models.regional.motion import SERIES, Motion
 from bayes_spatial.models.regional.solution import outcomes, recovery
-from bayes_spatial.scenarios.base import MAIN, TOTAL, Experiment, Outcome, Scenario
+from bayes_spatial.scenarios.base import MAIN, Experiment, Outcome, Scenario, totals_of
 from bayes_spatial.solvers.base import Floats
 
 STRAINED_TIGHTNESS_PCT = 50
@@ -49,7 +49,7 @@ class _Response(Scenario):
                 baseline = np.full(len(months), float(level))
                 observed = baseline + seen[name] if name in seen else None
                 results.append(Outcome(name, units, baseline, baseline + change, observed))
-            return results + [Outcome(k, [TOTAL], None, np.array([v])) for k, v in totals.items()]
+            return results + totals_of(totals)
 
         return experiment
 

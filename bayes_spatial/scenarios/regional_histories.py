@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from bayes_spatial.errors import InputError, count
+from bayes_spatial.errors import count
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.regional.filtering import Filter
 from bayes_spatial.models.regional.history import draw_given_data, extended, named_shocks
@@ -75,8 +75,7 @@ class SmoothShocks(_Histories):
         return f"The shocks that struck {self._where}, given all the data."
 
     def prepare(self, model: RegionalModel) -> Experiment:
-        if self.predictive:
-            raise InputError("shocks are never observed, so predictive cannot be set. Remove it.")
+        self._refuse_predictive("gives shocks, which are never observed")
         chosen, units = self._by_region(model, model.panel.periods[1:])
 
         def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:

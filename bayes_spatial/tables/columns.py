@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_spatial.solvers.base import Flags, Floats
 from bayes_spatial.tables.cells import Cells
-from bayes_spatial.tables.geography import Floats
-from bayes_spatial.tables.numbers import OTHER_MARK, Flags, Readings
+from bayes_spatial.tables.numbers import OTHER_MARK, Readings
 from bayes_spatial.tables.periods import Period
 
 SAMPLE = 2000  # cells of each other column that are searched for a decimal mark

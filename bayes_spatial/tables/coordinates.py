@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from bayes_spatial.solvers.base import Floats
 from bayes_spatial.tables.cells import Cells
-from bayes_spatial.tables.geography import EARTH_RADIUS_KM, Floats, Geography
+from bayes_spatial.tables.geography import EARTH_RADIUS_KM, Geography
 
 ROUND_THE_EARTH_KM = 2 * np.pi * EARTH_RADIUS_KM
 # Between one and the thousand of a slip of unit. No real map is this far out.

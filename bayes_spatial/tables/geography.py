@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from bayes_spatial.solvers.base import Floats
 
 EARTH_RADIUS_KM = 6371.0
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from bayes_spatial.tables.geography import Floats
-
-Flags = NDArray[np.bool_]
+from bayes_spatial.solvers.base import Flags, Floats
 
 # What offices and programs write for a value that is hidden or absent. A dash is not among them,
 # because it often means zero.

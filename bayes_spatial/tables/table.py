@@ -10,16 +10,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_spatial.errors import count, suggest
+from bayes_spatial.solvers.base import Flags, Floats, Ints
 from bayes_spatial.tables.cells import Cells
 from bayes_spatial.tables.columns import as_floats
 from bayes_spatial.tables.coordinates import check_degrees, check_km
-from bayes_spatial.tables.geography import Floats, Geography
-from bayes_spatial.tables.numbers import MISSING, TRUTH, Flags, most_hidden_by
+from bayes_spatial.tables.geography import Geography
+from bayes_spatial.tables.numbers import MISSING, TRUTH, most_hidden_by
 from bayes_spatial.tables.periods import SPELLINGS, Period, parse_date, possible_orders
 from bayes_spatial.tables.sheet import Sheet
 from bayes_spatial.tables.source import Source
 
-Ints = NDArray[np.int64]
 LARGEST_NUMBER = 1e15  # beyond it, whole numbers are no longer exact
 
 

@@ -16,11 +16,7 @@ from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.steady_state import settled_stocks
 from bayes_spatial.models.cities.tables import FLOWS, GROUPS
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import (
-    compare,
-    far_outside,
-    replicate_each,
-)
+from bayes_spatial.models.predictive import compare, far_outside, replicate_each
 from bayes_spatial.solvers.base import Floats
 
 _BANDS = 8
@@ -77,9 +73,8 @@ def _replicate(data: Data, values: Values, rng: np.random.Generator) -> _Draw:
     drawn = (rng.poisson(np.maximum(mean, 0)).astype(float) for mean in means)
     released = _Counts(*(data.filled(suppress(n, data.options.suppressed)) for n in drawn))
     pairs = tuple(data.wage_pairs.T)
-    error = (data.by_pair("sd_wage") / data.by_pair("mean_wage"))[pairs] / data.hires[1][
-        pairs
-    ] ** 0.5
+    spread = (data.by_pair("sd_wage") / data.by_pair("mean_wage"))[pairs]
+    error = spread / data.hires[1][pairs] ** 0.5
     return _Draw(
         means, released, settled_stocks(solution), expected.mean_wage * rng.lognormal(0, error)
     )
@@ -88,17 +83,13 @@ def _replicate(data: Data, values: Values, rng: np.random.Generator) -> _Draw:
 def _scatter(name: str, observed: _Counts, draws: list[_Draw]) -> Finding:
     """Freeman and Tukey's discrepancy, which small expected counts do not inflate."""
     title = {"hires": "flows between cities", "wages": "wage distributions"}[name]
-    seen, chance = np.array(
-        [
-            [
-                (
-                    (np.sqrt(getattr(n, name)) - np.sqrt(np.abs(getattr(d.expected, name)))) ** 2
-                ).sum()
-                for n in (observed, d.replicated)
-            ]
-            for d in draws
-        ]
-    ).T
+
+    def discrepancy(counts: _Counts, draw: _Draw) -> float:
+        expected = np.abs(getattr(draw.expected, name))
+        return float(((np.sqrt(getattr(counts, name)) - np.sqrt(expected)) ** 2).sum())
+
+    seen = np.array([discrepancy(observed, draw) for draw in draws])
+    chance = np.array([discrepancy(draw.replicated, draw) for draw in draws])
     ratio = seen.mean() / chance.mean()
     detail = f"They scatter around the model {ratio:.2f} times as much as chance would make them."
     if ratio < _WIDEST_MISFIT or (chance > seen).mean() > 0.01:

@@ -21,6 +21,12 @@ WAGE_EDGES = np.array([13, 15, 17, 19.5, 22.5, 26, 31, 39, 55]) * 1000
 _COUNTRY_KM = 900
 _SECTORS = 12
 SIMULATION_STEP = 0.025  # finer than a fit's, so that a fit's grid error is not hidden
+# A few cities have too few distances for more than one slope.
+KNOWN_TO_MOMENTS = ["benefit", "moving_cost_distance"] + [
+    f"{status}_{slope}"
+    for status in STATUSES
+    for slope in ("distance_squared", "dissimilarity", "dissimilarity_squared")
+]
 
 
 def made_up_places(cities: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -88,11 +94,6 @@ def study(data: Data, seed: int) -> dict[str, Any]:
 
 
 def fixed_for_moments(cities: pd.DataFrame, values: Values) -> dict[str, Any]:
-    """Table 7 has no layoffs, and a few cities have too few distances for more than one slope."""
-    slopes = [
-        f"{status}_{slope}"
-        for status in STATUSES
-        for slope in ("distance_squared", "dissimilarity", "dissimilarity_squared")
-    ]
-    known = {name: float(values[name]) for name in ("benefit", "moving_cost_distance", *slopes)}
+    """Table 7 has no layoffs, so their rates come from the counts."""
+    known = {name: float(values[name]) for name in KNOWN_TO_MOMENTS}
     return known | {"layoff_rate": (cities["layoffs"] / cities["employed_years"]).round(4).tolist()}

@@ -16,12 +16,7 @@ from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.steady_state import resolved_steady_state, steady_state
 from bayes_spatial.models.cities.tables import GROUPS
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import (
-    INTERVAL,
-    failed_draws,
-    for_each_draw,
-    replicate_each,
-)
+from bayes_spatial.models.predictive import INTERVAL, failed_draws, for_each_draw, replicate_each
 from bayes_spatial.solvers.base import Floats
 
 QUANTILES = {"p10": 0.1, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p90": 0.9}
@@ -61,7 +56,7 @@ def with_intervals(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
     by_table = {name: [results[name] for results, _ in solved] for name in solved[0][0]}
     few = draws[:: -(-len(draws) // _MYOPIC_DRAWS[len(data.codes) > MANY_CITIES])]
     by_table["myopic_gap"], failures = for_each_draw(gap, few, seed, "Comparing with myopia")
-    findings += failed_draws(failures, len(few), "the comparison with myopia")
+    findings += failed_draws(failures, len(few), "comparison with myopia")
     tables = {name: _summarise(rows, _LEVELS[name]) for name, rows in by_table.items() if rows}
     reservation = np.array([wages for _, wages in solved])
     tables["reservation_wages"] = _reservation_table(data, reservation)

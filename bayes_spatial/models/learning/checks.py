@@ -16,7 +16,12 @@ from bayes_spatial.models.learning.pilot import Noise
 from bayes_spatial.models.learning.results import city_table
 from bayes_spatial.models.learning.samples import draw_sample
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import INTERVAL, compare, far_outside, replicate_each
+from bayes_spatial.models.predictive import (
+    compare,
+    far_outside,
+    median_and_interval,
+    replicate_each,
+)
 from bayes_spatial.solvers.base import Floats
 
 LARGEST_DRIFT = 0.5  # of an offset over the posterior, in standard deviations of its moment
@@ -76,11 +81,11 @@ def _cities(by_draw: Sequence[pd.DataFrame]) -> pd.DataFrame:
     values = np.array([table.to_numpy() for table in by_draw])
     with np.errstate(all="ignore"):
         values = np.concatenate([values, values[:, :1] / values[:, 1:]], axis=1)
-    lower, median, upper = np.quantile(values, [INTERVAL[0], 0.5, INTERVAL[1]], axis=0)
     labels = pd.MultiIndex.from_product(
         [[*by_draw[0].index, "ratio"], by_draw[0].columns], names=["city", "quantity"]
-    ).to_frame(index=False)
-    return labels.assign(median=median.ravel(), lower=lower.ravel(), upper=upper.ravel())
+    )
+    table = pd.DataFrame(values.reshape(len(values), -1), columns=labels)
+    return median_and_interval(table).reset_index()
 
 
 def _judge_moments(moments: pd.DataFrame) -> Finding:

@@ -16,9 +16,9 @@ from bayes_spatial.models.lifecycle.regressions import EQUATIONS, coefficients
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.predictive import (
-    INTERVAL,
     compare,
     far_outside,
+    median_and_interval,
     replicate_each,
 )
 from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED
@@ -51,8 +51,7 @@ def check(setting: Setting, panel: Panel, draws: Sequence[Values], seed: int) ->
     regressions = _beside(
         coefficients(setting, panel, panel.rows), [r.regressions for r in replicates]
     )
-    strains = pd.DataFrame([r.strains for r in replicates]).quantile([0.5, *INTERVAL]).T
-    strains = strains.set_axis(["median", "lower", "upper"], axis="columns")
+    strains = median_and_interval(pd.DataFrame([r.strains for r in replicates]))
     findings += [
         _judge("profiles by age", by_age, by_age["statistic"].map(STATISTICS), "ages"),
         _judge(

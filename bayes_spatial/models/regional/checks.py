@@ -10,11 +10,7 @@ from bayes_spatial.errors import count
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.likelihoods.regional import draw_volatilities
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import (
-    compare,
-    far_outside,
-    replicate_each,
-)
+from bayes_spatial.models.predictive import compare, far_outside, replicate_each
 from bayes_spatial.models.regional.dynamics import Dynamics
 from bayes_spatial.models.regional.filtering import Filter
 from bayes_spatial.models.regional.history import draw_history, motion_at, named_shocks

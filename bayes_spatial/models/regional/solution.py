@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.models.predictive import INTERVAL
+from bayes_spatial.models.predictive import median_and_interval
 from bayes_spatial.models.regional.dynamics import Dynamics, Policy
 from bayes_spatial.models.regional.parameters import ROOTS
 from bayes_spatial.models.regional.steady_state import SteadyState, stability
@@ -61,8 +61,7 @@ def half_lives(paper: Dynamics, draws: Sequence[Dynamics]) -> pd.DataFrame:
         del timings["trough_workers_pct"]
         return dict(zip(ROOTS, dynamics.half_lives, strict=True)) | timings
 
-    table = pd.DataFrame(map(months, draws)).quantile([0.5, *INTERVAL]).T
-    table = table.set_axis(["median", "lower", "upper"], axis="columns")
+    table = median_and_interval(pd.DataFrame(map(months, draws)))
     return table.assign(paper=pd.Series(months(paper))).rename_axis("quantity").reset_index()
 
 

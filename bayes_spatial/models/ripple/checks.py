@@ -10,11 +10,7 @@ import pandas as pd
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.likelihoods.counts import draw_beta_binomial, draw_dirichlet_multinomial
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import (
-    compare,
-    far_outside,
-    replicate_each,
-)
+from bayes_spatial.models.predictive import compare, far_outside, replicate_each
 from bayes_spatial.models.ripple.data import Data, Successes
 from bayes_spatial.models.ripple.economy import Equilibrium
 from bayes_spatial.models.ripple.likelihood import staying_share

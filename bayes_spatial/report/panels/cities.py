@@ -11,7 +11,7 @@ from bayes_spatial.models.cities.model import CitiesModel
 from bayes_spatial.models.cities.tables import GROUPS
 from bayes_spatial.report.figures import DATA, MODEL, MUTED, SERIES, against_data, band, grid
 from bayes_spatial.report.panel import Panel
-from bayes_spatial.report.wording import number, with_interval
+from bayes_spatial.report.wording import changes_table, intervals, with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
 from bayes_spatial.tables.table import geography_of
 
@@ -69,9 +69,9 @@ def _words(name: str) -> str:
     return name[:1].upper() + name[1:].replace("_", " ")
 
 
-def _intervals(table: pd.DataFrame, rows: list[str], columns: str) -> pd.DataFrame:
+def _wide(table: pd.DataFrame, rows: list[str], columns: str) -> pd.DataFrame:
     """A long table as a wide one of 'mean (lower to upper)', in its own order."""
-    cells = table.assign(text=[with_interval(row) for _, row in table.iterrows()])
+    cells = table.assign(text=intervals(table))
     wide = cells.pivot_table("text", rows, columns, aggfunc="first", sort=False).reset_index()
     return wide.rename(columns=_words)
 
@@ -141,7 +141,7 @@ def _costs(model: CitiesModel, table: pd.DataFrame) -> Panel:
         "Over pairs of cities, as in the paper's Table 11: the cost in years of log wages, times "
         f"a wage of {model.options.reference_wage:,.0f}."
     )
-    return Panel("Moving costs in money", text, table=_intervals(table, ["statistic"], "pairs"))
+    return Panel("Moving costs in money", text, table=_wide(table, ["statistic"], "pairs"))
 
 
 def _slopes(_: CitiesModel, table: pd.DataFrame) -> Panel:
@@ -150,7 +150,7 @@ def _slopes(_: CitiesModel, table: pd.DataFrame) -> Panel:
         "The change in the share of another city's offers that a worker hears of, per 1,000 km and "
         "per unit of sectoral dissimilarity, over pairs of cities, as in the paper's Table 10."
     )
-    shown = _intervals(rows, ["status", "gap", "pairs"], "statistic")
+    shown = _wide(rows, ["status", "gap", "pairs"], "statistic")
     return Panel("The effect of distance on frictions", text, table=shown)
 
 
@@ -198,19 +198,13 @@ def _myopia(model: CitiesModel, table: pd.DataFrame) -> Panel:
     )
     percent = (100 * table[["mean", "lower", "upper"]]).round(9)
     rows = table[["rule"]].assign(outcome=table["outcome"].map(_words)).join(percent)
-    shown = _intervals(rows, ["outcome"], "rule")
+    shown = _wide(rows, ["outcome"], "rule")
     return Panel("The paper's myopic approximation", text, table=shown)
 
 
 def _totals(table: pd.DataFrame) -> Panel:
     rows = table[(table["unit"] == TOTAL) & (table["outcome"] != "labour_force")]
-    shown = pd.DataFrame({"": [OUTCOMES[name][0] for name in rows["outcome"]]})
-    shown["Baseline"] = rows["baseline"].to_numpy()
-    shown["Change"] = [with_interval(row, signed=True) for _, row in rows.iterrows()]
-    if "predicted_lower" in rows:
-        ends = rows[["predicted_lower", "predicted_upper"]].map(number)
-        shown["Level that would be observed"] = ends.agg(" to ".join, axis="columns").to_numpy()
-    return Panel("In total", table=shown)
+    return Panel("In total", table=changes_table(rows, [OUTCOMES[n][0] for n in rows["outcome"]]))
 
 
 def _by_city(model: CitiesModel, table: pd.DataFrame) -> Panel:
@@ -240,7 +234,7 @@ def _by_city(model: CitiesModel, table: pd.DataFrame) -> Panel:
         figure.colorbar(
             dots, ax=axes, location="bottom", shrink=0.8, ticks=MaxNLocator(3, symmetric=True)
         )
-        shown[title] = [with_interval(changes.loc[city], signed=True) for city in cities]
+        shown[title] = intervals(changes.loc[cities], signed=True)
     text = (
         "The table lists the largest. A total can change where no city's own figure does, as "
         "workers move between cities that differ."
@@ -268,7 +262,7 @@ def _split(table: pd.DataFrame) -> Panel:
     )
     changes = table[table["outcome"].isin(OUTCOMES)]
     changes = changes.assign(outcome=[OUTCOMES[name][0] for name in changes["outcome"]])
-    return Panel("Costs or frictions?", text, figure, _intervals(changes, ["outcome"], "unit"))
+    return Panel("Costs or frictions?", text, figure, _wide(changes, ["outcome"], "unit"))
 
 
 def _number_of_cities(table: pd.DataFrame) -> Panel:

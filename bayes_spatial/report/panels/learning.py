@@ -9,7 +9,7 @@ from bayes_spatial.models.learning.model import LearningModel
 from bayes_spatial.models.learning.movers import YEARS
 from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
 from bayes_spatial.report.panel import Panel
-from bayes_spatial.report.wording import with_interval
+from bayes_spatial.report.wording import intervals, with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
 from bayes_spatial.scenarios.learning import RelaxHousing
 
@@ -128,7 +128,7 @@ def _movers(table: pd.DataFrame) -> Panel:
 
 def _cities(table: pd.DataFrame) -> Panel:
     shown = table[table["quantity"].isin(QUANTITIES)]
-    cells = shown.assign(text=[with_interval(row, "median") for _, row in shown.iterrows()])
+    cells = shown.assign(text=intervals(shown, "median"))
     text = "Medians and 95% intervals for the whole stationary workforce, at every experience."
     titles = {"large": "Large city", "small": "Small cities", "ratio": "Ratio"}
     return Panel("The two kinds of city", text, table=_wide(cells, "quantity", "city", titles))
@@ -164,7 +164,7 @@ def _output(effects: pd.DataFrame) -> Panel:
 
 def _changes_by_city(effects: pd.DataFrame) -> Panel:
     shown = effects[effects["outcome"].isin(QUANTITIES)]
-    cells = shown.assign(text=[with_interval(row, "median", True) for _, row in shown.iterrows()])
+    cells = shown.assign(text=intervals(shown, "median", True))
     titles = {"large": "Change in the large city", "small": "Change in small cities"}
     text = "Medians and 95% intervals. Rates change by percentage points."
     return Panel("City by city", text, table=_wide(cells, "outcome", "unit", titles))

@@ -13,7 +13,7 @@ from bayes_spatial.models.lifecycle.regressions import EQUATIONS
 from bayes_spatial.models.predictive import far_outside
 from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
 from bayes_spatial.report.panel import Panel
-from bayes_spatial.report.wording import number, with_interval
+from bayes_spatial.report.wording import changes_table, intervals
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
 from bayes_spatial.scenarios.lifecycle import LOCATIONS, ExplainImmobility
 
@@ -115,16 +115,16 @@ def _regressions(table: pd.DataFrame) -> Panel:
         "Location": worst["location"],
         "Term": worst["term"],
         "Data": worst["observed"],
-        "Model (95%)": [with_interval(row, "predicted") for row in worst.to_dict("records")],
+        "Model (95%)": intervals(worst, "predicted"),
     }
     return Panel("The paper's auxiliary regressions", text, figure, pd.DataFrame(shown))
 
 
 def _strains(strains: pd.DataFrame) -> Panel:
-    rows = _in_shown_units(strains, "quantity").to_dict("records")
+    rows = _in_shown_units(strains, "quantity")
     table = {
-        "Over a cohort's working life": [_title(row["quantity"]) for row in rows],
-        "Median (95%)": [with_interval(row, "median") for row in rows],
+        "Over a cohort's working life": [_title(name) for name in rows["quantity"]],
+        "Median (95%)": intervals(rows, "median"),
     }
     text = (
         "Moves that search cannot explain are put down to forced moves, whose rate measures the "
@@ -140,14 +140,7 @@ def _band_by_age(axes: Axes, rows: pd.DataFrame, title: str) -> None:
 
 
 def _changes(totals: pd.DataFrame, heading: str) -> pd.DataFrame:
-    rows = totals.to_dict("records")
-    return pd.DataFrame(
-        {
-            heading: [_title(row["outcome"]) for row in rows],
-            "Baseline": [number(row["baseline"]) for row in rows],
-            "Change (95%)": [with_interval(row, signed=True) for row in rows],
-        }
-    )
+    return changes_table(totals, [_title(name) for name in totals["outcome"]], heading)
 
 
 def _paths(by_age: pd.DataFrame, totals: pd.DataFrame) -> Panel:

@@ -14,7 +14,7 @@ from bayes_spatial.models.regional.model import RegionalModel
 from bayes_spatial.models.regional.moments import CHANGES, LEVELS, VOLATILITY
 from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
 from bayes_spatial.report.panel import Panel
-from bayes_spatial.report.wording import with_interval
+from bayes_spatial.report.wording import intervals
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
 from bayes_spatial.scenarios.regional_histories import Forecast, SmoothShocks
 
@@ -132,9 +132,7 @@ def _half_lives(table: pd.DataFrame) -> Panel:
             "Months": table["quantity"].map(
                 lambda name: TITLES.get(name, f"Half-life of the {name} root")
             ),
-            "Posterior median (95%)": [
-                with_interval(row, "median") for row in table.to_dict("records")
-            ],
+            "Posterior median (95%)": intervals(table, "median"),
             "Wilemme's calibration": table["paper"],
         }
     )
@@ -159,7 +157,7 @@ def _totals(totals: pd.DataFrame) -> Panel:
         totals = totals.drop("lowers_unemployment")
     table = {
         "Outcome": [TITLES[name.removeprefix("long_run_")] for name in totals.index],
-        "Median (95%)": [with_interval(row, "median") for row in totals.to_dict("records")],
+        "Median (95%)": intervals(totals, "median"),
     }
     return Panel(title, text, table=pd.DataFrame(table))
 

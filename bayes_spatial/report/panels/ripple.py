@@ -13,7 +13,7 @@ from matplotlib.ticker import PercentFormatter
 from bayes_spatial.models.ripple.model import RippleModel
 from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
 from bayes_spatial.report.panel import Panel
-from bayes_spatial.report.wording import number, with_interval
+from bayes_spatial.report.wording import changes_table, intervals, number, with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
 
 OUTCOMES = {
@@ -137,7 +137,7 @@ def _commutes(table: pd.DataFrame) -> Panel:
 
 
 def _comparison(labels: "pd.Series[str]", rows: pd.DataFrame) -> pd.DataFrame:
-    model = [with_interval(row, "predicted") for _, row in rows.iterrows()]
+    model = intervals(rows, "predicted")
     return pd.DataFrame({"": labels, "Data": rows["observed"], "Model (95% range)": model})
 
 
@@ -194,12 +194,7 @@ def _draw_decay(axes: Axes, effect: EffectRecord) -> None:
 
 def _totals(effects: pd.DataFrame) -> pd.DataFrame:
     rows = effects[effects["unit"] == TOTAL]
-    table = pd.DataFrame({"": rows["outcome"].map(OUTCOMES), "Baseline": rows["baseline"]})
-    table["Change"] = [with_interval(row, signed=True) for _, row in rows.iterrows()]
-    if "predicted_lower" in rows:
-        ends = rows[["predicted_lower", "predicted_upper"]].map(number)
-        table["Level that would be observed"] = ends.agg(" to ".join, axis="columns")
-    return table
+    return changes_table(rows, [OUTCOMES[name] for name in rows["outcome"]])
 
 
 def _rings(rings: pd.DataFrame) -> pd.DataFrame:
@@ -231,7 +226,7 @@ def _top_areas(model: RippleModel, hires: pd.DataFrame) -> pd.DataFrame:
         {
             "": [model.data.label(area) for area in rows["unit"]],
             "Residents hired": rows["baseline"],
-            "Change": [with_interval(row, signed=True) for _, row in rows.iterrows()],
+            "Change": intervals(rows, signed=True),
             "Change, %": 100 * rows["mean"] / rows["baseline"],
         }
     )
