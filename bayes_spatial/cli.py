@@ -1,5 +1,6 @@
 """The command line. The work is in `commands`, imported late so that `--help` is quick."""
 
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
@@ -169,6 +170,7 @@ def save(
 
 
 def main() -> None:
+    gc.set_threshold(50_000, 20, 100)  # building graphs makes many objects, and few are garbage
     try:
         app()
     except (InputError, SolveError) as error:

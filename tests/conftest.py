@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from threadpoolctl import threadpool_limits
 import bayes_spatial as bs
 from bayes_spatial import cli
 from tests import ripple_cases
+
+gc.set_threshold(50_000, 20, 100)  # as the command line does; it saves a tenth of the time
 
 
 @pytest.fixture(scope="session", autouse=True)

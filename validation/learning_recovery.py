@@ -60,6 +60,7 @@ def main():
     table["error over the prior's"] = (squares["error"] / squares["prior_error"]) ** 0.5
     print(table.round(2).to_string())
     print(f"Coverage {rows['covered'].mean():.3f}; {rows['converged'].mean():.0%} converged")
+    print(f"Coverage in those that converged {rows['covered'][rows['converged']].mean():.3f}")
     print(f"Root mean square error: {((rows['error'] / rows['sd']) ** 2).mean() ** 0.5:.2f} sd")
 
 

@@ -61,5 +61,5 @@ def _differentiate(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> list[
 
 
 def _status(outcomes: Sequence[Array], results: Array) -> Status:
-    status = next((Status(code) for code, _ in outcomes if code != Status.OK), Status.OK)
+    status = next((Status(code) for code, _ in outcomes if int(code) != Status.OK), Status.OK)
     return Status.NOT_FINITE if status == Status.OK and not np.isfinite(results).all() else status

@@ -123,4 +123,6 @@ class LifeCycleModel(Model[Options]):
             "workers": design.simulate(truth, rng)["workers"].round(4),
             "locations": locations,
         }
-        return Example(tables, design.truth_table(truth), study)
+        by_laplace = {"laplace": {"fit": example.SMALL_BY_LAPLACE | {"seed": seed}}}
+        by_method = by_laplace if size == "small" else {}
+        return Example(tables, design.truth_table(truth), study, by_method)
