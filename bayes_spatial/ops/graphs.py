@@ -5,8 +5,6 @@ from typing import Any
 
 import numba
 import pymc as pm
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant
 from pytensor.graph.traversal import toposort
@@ -57,27 +55,12 @@ def _compile(
     """A PyTensor function holds the GIL and shares its arguments. The one inside it need not."""
     function = pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
     order = [shared.index(extra.variable) for extra in function.maker.inputs[len(inputs) :]]
-    wrapper = function.vm.jit_fn
-    # PyTensor caches a graph through a wrapper, for which numba would compile it all again.
-    graph = wrapper.py_func.__globals__.get("jitable_func", wrapper).py_func
-    if key := CACHED_SRC_FUNCTIONS.get(wrapper.py_func):
-        CACHED_SRC_FUNCTIONS[graph] = f"{key}_nogil"
-        # The cache is also keyed by the source file's name, which is a temporary one.
-        graph.__code__ = graph.__code__.replace(co_filename="<string>")
-    options = wrapper.targetoptions | {"nogil": True, "no_cfunc_wrapper": True}
-    return numba.jit(cache=bool(key), pipeline_class=_GraphCompiler, **options)(graph), order
-
-
-class _GraphLibrary(JITCodeLibrary):  # type: ignore[misc]
-    def _optimize_final_module(self) -> None:
-        """Each operation is optimised already. Doing so again as one is slow, and gains nothing."""
-
-
-class _GraphCompiler(Compiler):  # type: ignore[misc]
-    def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
-        library = _GraphLibrary(target.codegen(), "graph")
-        library.enable_object_caching()
-        super().__init__(typing, target, library, *rest)
+    inner = function.vm.jit_fn
+    is_cached = inner.py_func in CACHED_SRC_FUNCTIONS
+    if is_cached:
+        CACHED_SRC_FUNCTIONS[inner.py_func] += "_nogil"
+    options = inner.targetoptions | {"nogil": True}
+    return numba.jit(cache=is_cached, **options)(inner.py_func), order
 
 
 def _form(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> tuple[Hashable, list[Tensor]]:
