@@ -7,9 +7,26 @@ from threadpoolctl import threadpool_limits
 
 import bayes_spatial as bs
 from bayes_spatial import cli
+from bayes_spatial.registry import MODELS
 from tests import ripple_cases
 
 gc.set_threshold(50_000, 20, 100)  # as the command line does; it saves a tenth of the time
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A model's tests go to one process, or each would compile it. The short groups come last.
+
+    Ripple is quick to compile and serves the general tests too, so those go by file.
+    """
+    slow = [name for name in reversed(MODELS) if name != "ripple"]
+
+    def rank(item):
+        return next((n for n, name in enumerate(slow) if name in item.nodeid), len(slow))
+
+    items.sort(key=rank)
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group([*slow, item.path.stem][rank(item)]))
 
 
 @pytest.fixture(scope="session", autouse=True)
