@@ -11,6 +11,7 @@ from pytensor.graph.traversal import toposort
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
 
 from bayes_spatial.ops.solver import Array, Tensor
+from bayes_spatial.solvers.compiler import GraphCompiler
 
 Derive = Callable[[Sequence[Tensor], Sequence[Tensor]], Sequence[Tensor]]
 GRAPHS_KEPT = 32
@@ -55,12 +56,15 @@ def _compile(
     """A PyTensor function holds the GIL and shares its arguments. The one inside it need not."""
     function = pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
     order = [shared.index(extra.variable) for extra in function.maker.inputs[len(inputs) :]]
-    inner = function.vm.jit_fn
-    is_cached = inner.py_func in CACHED_SRC_FUNCTIONS
-    if is_cached:
-        CACHED_SRC_FUNCTIONS[inner.py_func] += "_nogil"
-    options = inner.targetoptions | {"nogil": True}
-    return numba.jit(cache=is_cached, **options)(inner.py_func), order
+    wrapper = function.vm.jit_fn
+    # PyTensor caches a graph through a wrapper, for which numba would compile it all again.
+    graph = wrapper.py_func.__globals__.get("jitable_func", wrapper).py_func
+    if key := CACHED_SRC_FUNCTIONS.get(wrapper.py_func):
+        CACHED_SRC_FUNCTIONS[graph] = f"{key}_whole"
+        # The cache is also keyed by the source file's name, which is a temporary one.
+        graph.__code__ = graph.__code__.replace(co_filename="<string>")
+    options = wrapper.targetoptions | {"nogil": True, "no_cfunc_wrapper": True}
+    return numba.jit(graph, cache=bool(key), pipeline_class=GraphCompiler, **options), order
 
 
 def _form(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> tuple[Hashable, list[Tensor]]:

@@ -23,6 +23,7 @@ from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS, compile_numba_functi
 from pytensor.link.numba.dispatch.basic import numba_njit
 
 from bayes_spatial import solvers
+from bayes_spatial.solvers.compiler import KernelCompiler
 
 Kernel = Callable[..., Any]
 Layout = tuple[str, int]  # an argument's dtype and number of dimensions
@@ -66,7 +67,9 @@ def compile_kernel(kernel: Any, layouts: tuple[Layout, ...]) -> NativeKernel:
     function = kernel.py_func
     name = f"{function.__module__}.{function.__name__}"
     CACHED_SRC_FUNCTIONS[function] = _digest(name, _source_of(function))
-    dispatcher = numba.jit(cache=True, **kernel.targetoptions)(function)
+    dispatcher = numba.jit(
+        function, cache=True, pipeline_class=KernelCompiler, **kernel.targetoptions
+    )
     dispatcher.compile(arguments)
     compiled = dispatcher.overloads[arguments]
     symbol = f"bayes_spatial_{_digest(name, str(compiled.signature))}"
