@@ -85,6 +85,7 @@ def plot_estimates(result: Result) -> Figure:
         axes.set(title=_title(name), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.ticklabel_format(axis="x", scilimits=(-3, 6))  # long labels would run together
     panels[0].legend(loc="upper right", fontsize=8, handlelength=1)
     return figure
 

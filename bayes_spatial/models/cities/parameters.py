@@ -19,21 +19,21 @@ from bayes_spatial.solvers.cities.offers import LARGEST_SHAPE
 _TINY = 1e-6
 _COST_UNIT = "years of log wages"
 _LOCAL = {  # meaning, unit, lowest and highest
-    "unemployed_offer_rate": ("local offers to the unemployed", "a year", _TINY, inf),
-    "employed_offer_rate": ("local offers to the employed", "a year", 0, inf),
-    "layoff_rate": ("layoffs of the employed", "a year", _TINY, inf),
-    "offer_mean": ("the mean of log(offer / minimum wage)", "log wages", _TINY, inf),
-    "offer_shape": ("the gamma shape of log offers", "", 0.1, LARGEST_SHAPE),
-    "city_value": ("a job at the minimum wage, with no later offers", _COST_UNIT, -inf, inf),
+    "unemployed_offer_rate": ("Local offers to the unemployed", "a year", _TINY, inf),
+    "employed_offer_rate": ("Local offers to the employed", "a year", 0, inf),
+    "layoff_rate": ("Layoffs of the employed", "a year", _TINY, inf),
+    "offer_mean": ("The mean of log(offer / minimum wage)", "log wages", _TINY, inf),
+    "offer_shape": ("The gamma shape of log offers", "", 0.1, LARGEST_SHAPE),
+    "city_value": ("A job at the minimum wage, with no later offers", _COST_UNIT, -inf, inf),
     "unemployed_origin_effect": (
-        "how well the unemployed hear of other cities",
+        "How well the unemployed hear of other cities",
         "logit",
         -inf,
         inf,
     ),
-    "unemployed_destination_effect": ("how well the unemployed hear of it", "logit", -inf, inf),
-    "employed_origin_effect": ("how well the employed hear of other cities", "logit", -inf, inf),
-    "employed_destination_effect": ("how well the employed hear of it", "logit", -inf, inf),
+    "unemployed_destination_effect": ("How well the unemployed hear of it", "logit", -inf, inf),
+    "employed_origin_effect": ("How well the employed hear of other cities", "logit", -inf, inf),
+    "employed_destination_effect": ("How well the employed hear of it", "logit", -inf, inf),
 }
 _GAP_UNITS = {"distance": "1,000 km", "dissimilarity": "unit of the Duncan index"}
 
@@ -51,20 +51,20 @@ def hyperparameters(name: str) -> list[str]:
 def _costs() -> list[Parameter]:
     return [
         Parameter(
-            "moving_cost", "the cost of any move", _COST_UNIT,
+            "moving_cost", "The cost of any move", _COST_UNIT,
             COMMON["moving_cost"], priors.MOVING_COST, lower=0,
         ),
         Parameter(
-            "moving_cost_distance", "the extra cost of distance", f"{_COST_UNIT} per 1,000 km",
+            "moving_cost_distance", "The extra cost of distance", f"{_COST_UNIT} per 1,000 km",
             COMMON["moving_cost_distance"],
             f"the longest move costs {priors.COST_RATIO} times moving_cost",
         ),
         Parameter(
-            "moving_cost_distance_squared", "the extra cost of squared distance",
+            "moving_cost_distance_squared", "The extra cost of squared distance",
             f"{_COST_UNIT} per (1,000 km)²", held="wages barely identify even the slope",
         ),
         Parameter(
-            "benefit", "the income of the unemployed", "money a year", 6000.0, lower=_TINY,
+            "benefit", "The income of the unemployed", "money a year", 6000.0, lower=_TINY,
             held="the paper sets it at €500 a month",
         ),
     ]  # fmt: skip
@@ -74,7 +74,7 @@ def _frictions(data: Data) -> list[Parameter]:
     return [
         Parameter(
             f"{status}_{gap}{power}",
-            f"the effect of {word}{gap} on the offers that reach the {status}",
+            f"The effect of {word}{gap} on the offers that reach the {status}",
             f"logit per {word}{_GAP_UNITS[gap]}",
             COMMON[f"{status}_{gap}{power}"],
             priors.FRICTION_SLOPE,
@@ -91,13 +91,13 @@ def _hierarchy() -> list[Parameter]:
         what = f"log {name}" if pool.in_logs else name
         centre = pool.mean_prior.arguments["mu"] if not pool.centred else 0
         if not pool.centred:
-            meaning = f"the mean of {what} over cities"
+            meaning = f"The mean of {what} over cities"
             parameters.append(Parameter(f"{name}_mean", meaning, "", centre, pool.mean_prior))
-        meaning = f"the effect of a covariate on {what}"
+        meaning = f"The effect of a covariate on {what}"
         parameters.append(
             Parameter(f"{name}_slope", meaning, "per sd", 0.0, pool.slope_prior, dim="covariate")
         )
-        meaning = f"the sd of {what} between cities, given the covariates"
+        meaning = f"The sd of {what} between cities, given the covariates"
         parameters.append(Parameter(f"{name}_sd", meaning, "", pool.scatter, pool.sd_prior, 0))
     return parameters
 
@@ -117,14 +117,14 @@ def _local(data: Data) -> list[Parameter]:
 def _derived() -> list[Parameter]:
     return [
         Parameter(
-            "mean_moving_cost", "the cost of a move, averaged over pairs", "money", derived=True
+            "mean_moving_cost", "The cost of a move, averaged over pairs", "money", derived=True
         ),
         Parameter(
-            "amenity", "amenities net of living costs, against the average city",
+            "amenity", "Amenities net of living costs, against the average city",
             "log wages", dim="city", derived=True,
         ),
         Parameter(
-            "reservation_wage", "the lowest local wage that the unemployed accept",
+            "reservation_wage", "The lowest local wage that the unemployed accept",
             "money a year", dim="city", derived=True,
         ),
     ]  # fmt: skip

@@ -45,10 +45,8 @@ def _cross_products(panel: Panel, group: Ints, chosen: Flags) -> tuple[Floats, F
     groups, months = 2 * YEARS + 1, group.shape[1]
     worker, month = np.nonzero(chosen[:, None] & (group >= 0))
     of_row = group[worker, month]
-    cell, wages = (
-        (of_row * 2 + panel.college[worker]) * months + month,
-        panel.log_wage[worker, month],
-    )
+    cell = (of_row * 2 + panel.college[worker]) * months + month
+    wages = panel.log_wage[worker, month]
     rows, total = (
         np.bincount(cell, w, groups * 2 * months).reshape(groups, -1) for w in (None, wages)
     )

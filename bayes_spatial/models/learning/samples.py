@@ -29,10 +29,8 @@ def draw_panel(data: Data, state: Equilibrium, rng: np.random.Generator) -> Pane
 
 def draw_sample(data: Data, values: Values, rng: np.random.Generator) -> Sample:
     state = equilibrium_at(values, data.options)
-    panel, expected = (
-        draw_panel(data, state, rng),
-        expected_moments(values, state, data.options.months),
-    )
+    panel = draw_panel(data, state, rng)
+    expected = expected_moments(values, state, data.options.months)
     return Sample(
         state, panel, expected, np.append(Tally.of(panel).moments(), expected[len(SAMPLED) :])
     )

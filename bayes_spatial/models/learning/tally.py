@@ -41,11 +41,9 @@ class Tally:
 
     def moments(self, workers: Ints | slice = slice(None)) -> Floats:
         """In the order of `SAMPLED`. One that these workers leave undefined is NaN."""
-        college, first_wage, own = (
-            self.college[workers],
-            self.first_wage[workers],
-            self.sums[workers],
-        )
+        college = self.college[workers]
+        first_wage = self.first_wage[workers]
+        own = self.sums[workers]
         entry = np.array([_summarise(first_wage[college == e]) for e in (0, 1)])
         # A worker whose first wage is unknown is in neither half, and has a third row.
         half = np.where(np.isnan(first_wage), 2, first_wage > entry[college, 1])

@@ -7,11 +7,9 @@ from bayes_spatial.models.regional.panel import Panel
 from bayes_spatial.solvers.base import Floats
 
 LAG_MONTHS = (1, 3, 6, 12, 24, 36, 60, 84, 120)
-LEVELS, CHANGES, VOLATILITY = (
-    "autocorrelation of levels",
-    "autocorrelation of changes",
-    "sd of changes",
-)
+LEVELS = "autocorrelation of levels"
+CHANGES = "autocorrelation of changes"
+VOLATILITY = "sd of changes"
 
 
 def moments(panel: Panel, values: Floats) -> "pd.Series[float]":

@@ -78,10 +78,8 @@ class FillRates:
         return np.concatenate([[rates.mean(), rates.std(), (rates == 0).mean()], *means])
 
     def replicate(self, solved: Equilibrium, rng: np.random.Generator) -> Floats:
-        rates, dispersion = (
-            solved.fill_rate.ravel()[self.fills.cells],
-            solved.values["fill_dispersion"],
-        )
+        rates = solved.fill_rate.ravel()[self.fills.cells]
+        dispersion = solved.values["fill_dispersion"]
         return self._statistics(draw_beta_binomial(rng, self.fills.trials, rates, dispersion))
 
     def judge(self, replicated: Floats) -> Evidence:
@@ -123,10 +121,8 @@ class Stayers:
         return _rates(counts, self.stayers, self.data)
 
     def judge(self, replicated: Floats) -> Evidence:
-        observed, workers = (
-            _rates(self.stayers.counts, self.stayers, self.data),
-            self.stayers.trials,
-        )
+        observed = _rates(self.stayers.counts, self.stayers, self.data)
+        workers = self.stayers.trials
         areas = np.array(self.data.areas)[self.stayers.cells]
         by_area = compare(observed, replicated, area=areas, workers=workers)
         weights = np.column_stack([np.full(areas.size, 1 / areas.size), workers / workers.sum()])

@@ -105,10 +105,8 @@ def _movers(table: pd.DataFrame) -> Panel:
     groups = table.groupby(["against", "origin"], sort=False, observed=True)
     cells = [(who, origin) for who in ("stayers", "incumbents") for origin in ("large", "small")]
     for axes, (who, origin) in zip(panels, cells, strict=True):
-        rows, destination = (
-            groups.get_group((who, origin)),
-            "small" if origin == "large" else "large",
-        )
+        rows = groups.get_group((who, origin))
+        destination = "small" if origin == "large" else "large"
         axes.axhline(0, color=MUTED, linewidth=0.5)
         axes.axvline(0, color=MUTED, linewidth=0.5)
         by_year = rows.set_index("year").reindex(range(-YEARS, YEARS + 1))  # a break at the move

@@ -225,10 +225,8 @@ def _cohort_adjoint(
     d_market: Market,
 ) -> None:
     (economy, policy, _), (d_economy, d_policy, _) = market, d_market
-    d_masses, d_applicants = (
-        d_candidates.masses,
-        candidates_adjoint(economy, masses, d_candidates, d_economy),
-    )
+    d_masses = d_candidates.masses
+    d_applicants = candidates_adjoint(economy, masses, d_candidates, d_economy)
     for row in range(len(masses)):
         for origin in range(2 * _counts_movers(row)):
             applicants_by_mass(economy, policy.moves, d_applicants[row], origin, d_masses[row])

@@ -202,10 +202,8 @@ def first_jobs_adjoint(
                 d_born += d_mass * policy.offers[state] / viable
                 d_policy.offers[state] += d_mass * born / viable
                 d_economy.quality[rung] += d_wage / economy.quality[rung]
-                promised, d_rates = (
-                    promise(share, value, city, kind, 0, rung),
-                    d_wage * load(LOG_STEPS, 0),
-                )
+                promised = promise(share, value, city, kind, 0, rung)
+                d_rates = d_wage * load(LOG_STEPS, 0)
                 d_promised = starting_rates_adjoint(
                     worth, steepness, at, promised, d_rates, d_worth
                 )

@@ -54,10 +54,8 @@ def set_rates(
 ) -> None:
     kinds, start = economy.human.size, row_of(schedule, city, rung, 0)
     for kind in range(kinds):
-        ending, learning = (
-            load(schedule.ending, start + kind * ROW),
-            policy.learning[city, kind, rung],
-        )
+        ending = load(schedule.ending, start + kind * ROW)
+        learning = policy.learning[city, kind, rung]
         store(jobs.rates, kind * LANES, ending)
         store(jobs.rates, (kinds + kind) * LANES, splat(learning))
         leaving = ending + learning + economy.ageing[kind] * is_young(kind, economy.levels)
@@ -80,11 +78,9 @@ def _wait(economy: Economy, jobs: Jobs, pace: int, x: Floats, row: int) -> None:
     for young in (0, 2 * levels):
         learners = splat(0.0)
         for kind in range(young, young + levels):
-            at, own, old = (
-                (row * kinds + kind) * LANES,
-                (pace * kinds + kind) * LANES,
-                levels * LANES,
-            )
+            at = (row * kinds + kind) * LANES
+            own = (pace * kinds + kind) * LANES
+            old = levels * LANES
             stock = (load(x, at) + learners) * load(jobs.lengths, own)
             learners = stock * load(jobs.rates, (kinds + kind) * LANES)
             store(x, at, stock)
@@ -101,11 +97,9 @@ def _wait_adjoint(
     for young in (0, 2 * levels):
         d_skilled = splat(0.0)
         for kind in range(young + levels - 1, young - 1, -1):
-            at, own, old = (
-                (row * kinds + kind) * LANES,
-                (pace * kinds + kind) * LANES,
-                levels * LANES,
-            )
+            at = (row * kinds + kind) * LANES
+            own = (pace * kinds + kind) * LANES
+            old = levels * LANES
             ending, learning = kind * LANES, (kinds + kind) * LANES
             d_old = load(d_x, at + old) * load(jobs.lengths, own + old)
             d_own = load(d_x, at) + economy.ageing[kind] * d_old

@@ -54,10 +54,8 @@ def read_jobs(
             payroll[row, city, education, WORKERS] += workers
             payroll[row, city, education, LOG_WAGES] += output + total(summed * load(LOG_STEPS, 0))
     for kind in range(kinds):
-        education, stock = (
-            education_of(kind, economy.levels),
-            load(stocks, (window * kinds + kind) * LANES),
-        )
+        education = education_of(kind, economy.levels)
+        stock = load(stocks, (window * kinds + kind) * LANES)
         log_wages = total(stock * (load(LOG_STEPS, 0) + log_output[kind] * load(IS_TOP, 0)))
         inverse = total(stock * load(INVERSE_STEPS, 0)) / economy.quality[rung]
         unseen = jobs.rates[0, kind, TOP] / (2 + jobs.rates[0, kind, TOP])
@@ -84,11 +82,9 @@ def read_jobs_adjoint(
 ) -> None:
     """Overwrites `d_stocks`."""
     stocks, (rows, kinds, _), quality = jobs.stocks, jobs.stocks.shape, economy.quality[rung]
-    window, log_output, d_log_quality = (
-        rows - len(jobs.lengths),
-        np.log(quality * economy.human),
-        0.0,
-    )
+    window = rows - len(jobs.lengths)
+    log_output = np.log(quality * economy.human)
+    d_log_quality = 0.0
     for row in range(rows):
         for education in range(2):
             d_workers = d_payroll[row, city, education, WORKERS]
@@ -100,10 +96,8 @@ def read_jobs_adjoint(
     for kind in range(kinds):
         education, at = education_of(kind, economy.levels), (window * kinds + kind) * LANES
         logs = load(LOG_STEPS, 0) + log_output[kind] * load(IS_TOP, 0)
-        d_left, d_unseen = (
-            d_totals[LOG_WAGES_LEFT, city, education],
-            d_totals[UNSEEN_JOBS, city, education],
-        )
+        d_left = d_totals[LOG_WAGES_LEFT, city, education]
+        d_unseen = d_totals[UNSEEN_JOBS, city, education]
         d_wages = d_left * _changing(economy, policy, city, kind, rung)
         d_inverse = d_totals[INVERSE_WAGES, city, education] / economy.human[kind]
         d_inverse += d_totals[INVERSE_UNIT_WAGES, city, education]

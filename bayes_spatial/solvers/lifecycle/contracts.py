@@ -23,6 +23,7 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     TINY,
     UNEMPLOYED,
     add_lanes,
+    fill,
     flat,
     inlined,
 )
@@ -137,8 +138,8 @@ def weigh_hire_adjoint(
         offers = load(rules.offers[place], c)
         add_lanes(d.offers[place], c, load(posterior.chance, c) / larger(offers, TINY))
         store(d_arrival, c, load(d_arrival, c) * offers)
-        store(posterior.share, c, splat(0.0))
-        store(posterior.square, c, splat(0.0))
+    fill(posterior.share, 0.0)
+    fill(posterior.square, 0.0)
     for age in range(walk.end - 1, walk.start - 1, -1):
         _terms_adjoint(contracts, age, jobs.slope[walk.end], jobs.curvature[walk.end], d_arrival)
         for c in range(0, d_arrival.size, LANES):
@@ -161,7 +162,7 @@ def weigh_hire_adjoint(
 @inlined
 def _terms(contracts: Contracts, age: int, i: int) -> tuple[float, float]:
     """The chance and the share of the i-th likely contract."""
-    n = contracts.which[age][np.uintp(i)]
+    n = contracts.which[age, np.uintp(i)]
     return peek(contracts.chance[age], n), peek(contracts.share[age], n)
 
 
@@ -176,5 +177,5 @@ def _terms_adjoint(
             weight = load(d_held, c) * load(contracts.density, flat(contracts.density, age, i) + c)
             d_chance = d_chance + weight
             by_share = by_share - weight * (load(slope, c) + s * load(curvature, c))
-        n = contracts.which[age, i]
+        n = contracts.which[age, np.uintp(i)]
         contracts.d_chance[n], contracts.d_share[n] = total(d_chance), chance * total(by_share)
