@@ -7,7 +7,6 @@ from threadpoolctl import threadpool_limits
 
 import bayes_spatial as bs
 from bayes_spatial import cli
-from bayes_spatial.registry import MODELS
 from tests import ripple_cases
 
 gc.set_threshold(50_000, 20, 100)  # as the command line does; it saves a tenth of the time
@@ -15,18 +14,12 @@ gc.set_threshold(50_000, 20, 100)  # as the command line does; it saves a tenth 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A model's tests go to one process, or each would compile it. The short groups come last.
-
-    Ripple is quick to compile and serves the general tests too, so those go by file.
-    """
-    slow = [name for name in reversed(MODELS) if name != "ripple"]
-
-    def rank(item):
-        return next((n for n, name in enumerate(slow) if name in item.nodeid), len(slow))
-
-    items.sort(key=rank)
+    """A model's tests go to one process, or each would compile it. The rest follow, by file."""
+    longest_first = ["learning", "cities", "ripple", "lifecycle", "regional", "runner", "test_docs"]
+    items.sort(key=lambda item: [word not in item.nodeid for word in longest_first])
     for item in items:
-        item.add_marker(pytest.mark.xdist_group([*slow, item.path.stem][rank(item)]))
+        group = next((word for word in longest_first if word in item.nodeid), item.path.stem)
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session", autouse=True)

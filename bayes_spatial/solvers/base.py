@@ -8,8 +8,6 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from bayes_spatial.solvers.compiler import SubroutineCompiler
-
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
@@ -61,9 +59,7 @@ def kernel[F: Callable[..., object]](function: F) -> F:
 
 def subroutine[F: Callable[..., object]](function: F) -> F:
     """A kernel that only other kernels call, which compiles in a fraction of the time."""
-    dispatcher = numba.njit(
-        function, no_cpython_wrapper=True, pipeline_class=SubroutineCompiler, **_SETTINGS
-    )
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_SETTINGS)(function)
     template_for = dispatcher.get_call_template
     # Numba would compile it anew for each constant that it is called with.
     dispatcher.get_call_template = lambda arguments, keywords: template_for(

@@ -6,6 +6,7 @@ optimised once, and only what Python calls becomes machine code. This overrides 
 steps, so its version is pinned.
 """
 
+from contextlib import suppress
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -15,34 +16,56 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 LARGE = 1000  # instructions: too many for LLVM to inline unasked
+# Code that calls back into Python, as object mode does, reads globals that numba sets by address.
+_TAKES_THE_GIL = "numba_gil_ensure"
 
 
 class _Code(JITCodeLibrary):  # type: ignore[misc]
-    """One function, and all that it calls."""
+    """One function, and all that it calls. Each caller gets its own copy."""
 
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
-        self.must_be_inlined = False
         self._large_callees: list[Any] = []
+        self._has_machine_code = False
 
     @cached_property
     def stays_a_call(self) -> bool:
-        blocks = (block for function in self.get_defined_functions() for block in function.blocks)
-        return not self.must_be_inlined and sum(1 for b in blocks for _ in b.instructions) > LARGE
+        own = (f for f in self.get_defined_functions() if f.linkage == Linkage.external)
+        if any(b"alwaysinline" in attribute for f in own for attribute in f.attributes):
+            return False
+        return str(self._final_module).count("\n  ") > LARGE  # instructions are indented
 
     def add_linking_library(self, library: Any) -> None:
         library._ensure_finalized()
         is_large = isinstance(library, _Code) and library.stays_a_call
         (self._large_callees if is_large else self._linking_libraries).append(library)
 
-    def optimise(self) -> None:
-        super()._optimize_final_module()
+    def make_machine_code(self) -> None:
+        if not self._has_machine_code:
+            self._has_machine_code = True
+            super()._finalize_final_module()
 
-    def _optimize_final_module(self) -> None:
-        self.optimise()
-        for library in dict.fromkeys(self._large_callees):
-            self._reload_init.update(library._reload_init)
-            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
+    def get_pointer_to_function(self, name: str) -> Any:
+        self._ensure_finalized()
+        if self._mentions(name):
+            self.make_machine_code()
+        return super().get_pointer_to_function(name)
+
+    def serialize_using_object_code(self) -> Any:
+        if self._has_machine_code:
+            return super().serialize_using_object_code()
+        return self.serialize_using_bitcode()
+
+    @property
+    def codegen(self) -> Any:
+        if self._finalized and not self._has_machine_code:
+            return SimpleNamespace(set_env=lambda *_: None)  # there is no address to write to
+        return self._codegen
+
+    def _mentions(self, function: str) -> bool:
+        with suppress(NameError):
+            return self.get_function(function) is not None
+        return False
 
     def _optimize_functions(self, module: Any) -> None:
         """Numba would also set up its passes for each function that is merely declared."""
@@ -52,17 +75,19 @@ class _Code(JITCodeLibrary):  # type: ignore[misc]
                 manager, builder = self._codegen._function_pass_manager()
                 manager.run(function, builder)
 
-
-class _Subroutine(_Code):
-    """It is only ever linked into its callers, so it needs no machine code of its own."""
-
-    @property
-    def codegen(self) -> Any:
-        # Once it is finished, numba would write to an address in that machine code.
-        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for library in dict.fromkeys(self._large_callees):
+            self._reload_init.update(library._reload_init)
+            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
 
     def _finalize_final_module(self) -> None:
-        self._finalized = True
+        is_from_the_cache = getattr(self, "_compiled_object", None)
+        if is_from_the_cache or self._mentions(_TAKES_THE_GIL):
+            self.make_machine_code()
+        else:
+            self._finalize_dynamic_globals()
+            self._finalized = True
 
 
 class _Kernel(_Code):
@@ -72,26 +97,31 @@ class _Kernel(_Code):
         for function in self.get_defined_functions():
             if function.linkage == Linkage.linkonce_odr:
                 function.linkage = Linkage.internal
-        super()._finalize_final_module()
+        self.make_machine_code()
 
 
 class _Graph(_Kernel):
-    def optimise(self) -> None:
-        """A graph is a list of calls, each optimised already."""
+    """A list of calls, each optimised already."""
+
+    add_linking_library = JITCodeLibrary.add_linking_library
+
+    def _optimize_final_module(self) -> None:
+        pass
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
     code_type: type[_Code] = _Kernel
 
-    def __init__(self, typing: Any, target: Any, _: Any, *signature_and_flags: Any) -> None:
-        code = self.code_type(target.codegen(), "bayes_spatial")
-        code.enable_object_caching()
-        super().__init__(typing, target, code, *signature_and_flags)
-        code.must_be_inlined = self.state.flags.forceinline
-
-
-class SubroutineCompiler(KernelCompiler):
-    code_type = _Subroutine
+    def compile_extra(self, function: Any) -> Any:
+        """Callees are compiled on the way. Numba's lock keeps other threads out meanwhile."""
+        codegen = self.state.targetctx.codegen()
+        self.state.library = self.code_type(codegen, function.__qualname__)
+        self.state.library.enable_object_caching()
+        usual, codegen._library_class = codegen._library_class, _Code
+        try:
+            return super().compile_extra(function)
+        finally:
+            codegen._library_class = usual
 
 
 class GraphCompiler(KernelCompiler):
