@@ -177,7 +177,9 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except OSError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        is_cache = ".pytensor" in str(error.filename)
+        remedy = ". To keep compiled code elsewhere, set PYTENSOR_FLAGS=base_compiledir=FOLDER."
+        print(f"Error: {error}{remedy if is_cache else ''}", file=sys.stderr)
         sys.exit(FAILED)
     except MemoryError:
         print("Error: out of memory. Ask for more, or use fewer cores or draws.", file=sys.stderr)

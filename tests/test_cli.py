@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -147,6 +148,15 @@ def assert_refused(command, study, words):
     assert (status, output, error.count("\n")) == (2, "", 1)
     assert [word for word in words if word not in error] == []
     assert not (study.parent / "out").exists()
+
+
+def test_a_home_that_cannot_hold_compiled_code_gets_the_remedy(tmp_path):
+    (tmp_path / "file").touch()
+    variables = os.environ | {"HOME": str(tmp_path / "file"), "PYTENSOR_FLAGS": ""}
+    arguments = [sys.executable, "-m", "bayes_spatial", "simulate", "regional"]
+    done = subprocess.run(arguments, cwd=tmp_path, env=variables, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "base_compiledir=FOLDER" in done.stderr.splitlines()[-1]
 
 
 def test_help_does_not_import_pymc():
