@@ -11,6 +11,7 @@ from bayes_spatial.errors import count
 from bayes_spatial.findings import Finding
 from bayes_spatial.models.base import Model
 from bayes_spatial.priors.prior import Prior
+from bayes_spatial.solvers.base import Floats
 
 
 def headline(findings: Sequence[Finding]) -> str:
@@ -59,6 +60,14 @@ def changes_table(rows: pd.DataFrame, titles: Sequence[str], heading: str = "") 
     return pd.DataFrame(table)
 
 
+def _spelled_out(value: Floats, labels: Sequence[str] | None) -> str:
+    if labels is None or value.min() == value.max():
+        return f"{value.flat[0]:g}"
+    if len(labels) > 5:
+        return f"{len(labels)} values from {value.min():g} to {value.max():g}"
+    return ", ".join(f"{entry:g} ({label})" for entry, label in zip(value, labels, strict=True))
+
+
 def treatment_of(model: Model[Any], flat: bool = False) -> dict[str, str]:
     """For each parameter, its prior, or why it is not estimated. `flat` is for Laplace MCMC."""
     free, values, lines = {p.name for p in model.free}, model.values(), {}
@@ -76,7 +85,6 @@ def treatment_of(model: Model[Any], flat: bool = False) -> dict[str, str]:
             continue
         if not p.held and p.name not in model.fixed:
             continue  # it has no part in this fit
-        value = values[p.name]
-        at = f"{value.flat[0]:g}" if value.min() == value.max() else "the given values"
+        at = _spelled_out(values[p.name], model.labels(p))
         lines[p.name] = f"fixed at {at}" if p.name in model.fixed else f"held at {at}, as {p.held}"
     return lines

@@ -1,10 +1,13 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import bayes_spatial as bs
-from bayes_spatial.report.wording import number
+from bayes_spatial.models.learning.model import LearningModel
+from bayes_spatial.models.lifecycle.model import LifeCycleModel
+from bayes_spatial.report.wording import number, treatment_of
 
 
 def test_the_report_is_offline_opens_with_the_verdict_and_escapes_names(ripple_fit, tmp_path):
@@ -35,3 +38,16 @@ def test_the_report_is_offline_opens_with_the_verdict_and_escapes_names(ripple_f
 )
 def test_numbers(value, text):
     assert number(value) == text
+
+
+def test_a_few_fixed_values_are_listed_and_many_are_given_as_a_range():
+    lines = treatment_of(LearningModel({}, fixed={"imitation": [0.01, 0.03]}))
+    assert lines["imitation"] == "fixed at 0.01 (high_school), 0.03 (college)"
+    assert lines["layoff_rate"].startswith("held at 0.0135 (high_school), 0.005 (college), as")
+
+    places = pd.DataFrame({"location": list("ABCDEF"), "x_km": range(6), "y_km": 0})
+    entrants = places[["location"]].assign(education="all", age=18, workers=10)
+    fixed = {"vacancy_cost": [3, 1, 2, 6, 5, 4], "separation_rate": 0.1}
+    lines = treatment_of(LifeCycleModel({"locations": places, "entrants": entrants}, fixed=fixed))
+    assert lines["vacancy_cost"] == "fixed at 6 values from 1 to 6"
+    assert lines["separation_rate"] == "fixed at 0.1"
