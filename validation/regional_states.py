@@ -1,4 +1,4 @@
-"""Fit the US states through `bayes-spatial run`, and print what docs/regional.md quotes.
+"""Fit the US states through `bayes-spatial run`, and print what docs/regional-validation.md quotes.
 
     python -m validation.regional_states [SAMPLE ...] [--out DIR]
 
