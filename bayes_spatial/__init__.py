@@ -4,7 +4,7 @@ from importlib import import_module
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
-from bayes_spatial.errors import ConvergenceWarning, InputError, SolveError
+from bayes_spatial.errors import ConvergenceWarning, DataWarning, InputError, SolveError
 from bayes_spatial.registry import MODELS as _MODELS
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ __version__ = version("bayes-spatial")
 __all__ = [
     "Calibration",
     "ConvergenceWarning",
+    "DataWarning",
     "Effect",
     "Fit",
     "InputError",

@@ -103,6 +103,9 @@ def check(study_file: Path, priors: bool) -> None:
     print(f"{model.name}: {model.title}, after {model.paper}")
     for title, lines in sections.items():
         print(f"\n{title}", *lines, sep="\n  ")
+    if model.reading_doubts:
+        print("\nwarnings")
+        _show(model.reading_doubts)
 
 
 def solve(study_file: Path, out: Path, force: bool) -> None:
@@ -202,5 +205,6 @@ def _show_table(table: pd.DataFrame) -> None:
 
 def _show(findings: Iterable[Finding]) -> None:
     for finding in findings:
-        text = f"{finding.title}. {finding.detail} {finding.remedy}"
-        print(textwrap.fill(text, 100, initial_indent="- ", subsequent_indent="  "))
+        print(textwrap.fill(str(finding), 100, initial_indent="- ", subsequent_indent="  "))
+        if finding.lines:
+            print(textwrap.indent(finding.lines, "      "))

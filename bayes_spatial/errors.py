@@ -24,6 +24,10 @@ class ConvergenceWarning(UserWarning):
     """A fit failed its convergence checks, or a counterfactual's results are in doubt."""
 
 
+class DataWarning(UserWarning):
+    """A table was read, but may not mean what it was taken to mean."""
+
+
 def suggest(wrong: object, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of `choices`, or lists them."""
     names = list(choices)

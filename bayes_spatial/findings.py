@@ -14,6 +14,10 @@ class Finding:
     title: str
     detail: str
     remedy: str = ""
+    lines: str = ""  # the remedy as TOML, to paste into the study file
+
+    def __str__(self) -> str:
+        return f"{self.title}. {self.detail} {self.remedy}".strip()
 
 
 @dataclass

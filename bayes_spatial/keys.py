@@ -1,6 +1,6 @@
 """Sets of named options, checked once and with one message."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
 
@@ -34,6 +34,17 @@ class Keys(BaseModel):
         wanted = cls.model_fields[str(key)].description
         remedy = f"It should be {wanted}" if wanted else problem["msg"].replace("Input", "It")
         return f"key '{key}' cannot be {problem['input']!r}. {remedy}."
+
+
+class Specified(Keys):
+    """Options that choose between the paper's model and its extensions for real data."""
+
+    specification: Literal["paper", "flexible"] = "paper"
+
+    def uses(self, extension: str) -> bool:
+        """An extension's own option decides if it is set, and otherwise the specification."""
+        chosen: bool | None = getattr(self, extension)
+        return self.specification == "flexible" if chosen is None else chosen
 
 
 def hidden_counts(most: int) -> Any:

@@ -78,7 +78,7 @@ def test_across_the_prior_a_solve_is_finite_or_a_counted_failure(model, density)
 
 def test_a_worker_gets_the_same_model_and_density(model, density):
     copy, objective = pickle.loads(cloudpickle.dumps((model, density.objective)))
-    assert (copy.specification(), copy.describe()) == (model.specification(), model.describe())
+    assert (copy.recipe(), copy.describe()) == (model.recipe(), model.describe())
     x = density.unconstrain(model.starts()[0])
     value, gradient, status = objective.with_gradient(x)
     assert (value, status) == (density(x)[0], Status.OK)

@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayes_spatial.api.calibration import Calibration
-from bayes_spatial.errors import ConvergenceWarning, InputError, suggest
+from bayes_spatial.errors import ConvergenceWarning, DataWarning, InputError, suggest
 from bayes_spatial.findings import Finding
 from bayes_spatial.fit import loo, storage
 from bayes_spatial.fit.result import Result, unused_name
@@ -37,6 +37,10 @@ class UserModel:
     _scenarios: ClassVar[tuple[type[Scenario], ...]]
     _panels: ClassVar[Panels]
     _model: Model[Any]
+
+    def _make(self, tables: Mapping[str, Any], *options_priors_and_fixed: Any) -> None:
+        self._model = self._model_type(tables, *options_priors_and_fixed)
+        _warn(self._model.reading_doubts, DataWarning, stacklevel=4)
 
     @classmethod
     def _around(cls, model: Model[Any]) -> Self:
@@ -244,7 +248,8 @@ def load(path: str | PathLike[str]) -> Fit:
     return Fit(storage.load(Path(path), lambda name: user_model(name)._model_type))
 
 
-def _warn(findings: list[Finding]) -> None:
+def _warn(
+    findings: list[Finding], kind: type[Warning] = ConvergenceWarning, stacklevel: int = 3
+) -> None:
     for finding in findings:
-        message = f"{finding.title}. {finding.detail} {finding.remedy}".strip()
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warnings.warn(f"{finding}\n{finding.lines}".strip(), kind, stacklevel=stacklevel)

@@ -61,7 +61,7 @@ class Cities(UserModel):
             "sectors": sectors,
             "moment_covariance": moment_covariance,
         }
-        self._model = CitiesModel(tables, options, priors, fixed)
+        self._make(tables, options, priors, fixed)
 
     @staticmethod
     def tables_from_spells(

@@ -42,7 +42,7 @@ class Learning(UserModel):
         **options: Any,
     ) -> None:
         tables = {"moments": moments, "workers": workers, "moment_covariance": moment_covariance}
-        self._model = LearningModel(tables, options, priors, fixed)
+        self._make(tables, options, priors, fixed)
 
     @staticmethod
     def published_moments() -> pd.DataFrame:

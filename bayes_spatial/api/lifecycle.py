@@ -45,4 +45,4 @@ class LifeCycle(UserModel):
         **options: Any,
     ) -> None:
         tables = {"workers": workers, "locations": locations, "entrants": entrants}
-        self._model = LifeCycleModel(tables, options, priors, fixed)
+        self._make(tables, options, priors, fixed)

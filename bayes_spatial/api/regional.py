@@ -44,7 +44,7 @@ class Regional(UserModel):
         fixed: Mapping[str, object] | None = None,
         **options: Any,
     ) -> None:
-        self._model = RegionalModel({"regions": regions}, options, priors, fixed)
+        self._make({"regions": regions}, options, priors, fixed)
 
     def stability(
         self, parameters: Mapping[str, object] | None = None, **named: object

@@ -56,4 +56,4 @@ class Ripple(UserModel):
             "distances": distances,
             "occupations": occupations,
         }
-        self._model = RippleModel(tables, options, priors, fixed)
+        self._make(tables, options, priors, fixed)

@@ -44,7 +44,9 @@ class Result:
         settings = settled(settings, model, runner)
         provenance = {"fitted": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"}
         provenance |= {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES}
-        return cls(model, settings, infer(model, settings, runner), provenance, model.account())
+        posterior = infer(model, settings, runner)
+        posterior.evidence.findings += model.reading_doubts
+        return cls(model, settings, posterior, provenance, model.account())
 
     @property
     def seed(self) -> int:

@@ -51,7 +51,7 @@ def _identity(
     parts: dict[str, Any] = {
         f"the table {name}": digest_of(model.tables[name]) for name in sorted(model.given_tables)
     }
-    parts |= {f"[{section}]": keys for section, keys in model.specification().items()}
+    parts |= {f"[{section}]": keys for section, keys in model.recipe().items()}
     parts |= {
         "the command": work,
         "the model": model.name,

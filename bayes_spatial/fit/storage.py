@@ -55,7 +55,7 @@ def save(result: Result, path: Path, data: bool = True) -> None:
         "data": store(tables),
         "has_records": has_records,
         "account": result.account,
-        **model.specification(),
+        **model.recipe(),
         "settings": result.settings.model_dump(mode="json"),
         "provenance": result.provenance,
         "inference": evidence(posterior.evidence),

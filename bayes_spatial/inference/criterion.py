@@ -41,10 +41,10 @@ class Criterion:
         observed, precision = (
             pytensor.shared(a, borrow=True) for a in (self.observed, self.precision)
         )
-        with pm.Model(coords=model.coords) as joint:
+        with pm.Model(coords=model.coords, model=None) as joint:
             expected = moments.expected(moments.variables(), observed)
             pm.Potential("criterion", -0.5 * ((precision * (observed - expected)) ** 2).sum())
-        with pm.Model(coords=model.coords) as prior:
+        with pm.Model(coords=model.coords, model=None) as prior:
             moments.variables()
         self.density, self._prior = Density(joint), Density(prior)
         given = observed.type()

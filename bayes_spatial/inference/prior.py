@@ -17,7 +17,7 @@ UNMOVED_SPREAD = 0.75
 
 
 def draw_prior(model: Model[Any], draws: int, seed: int) -> xr.Dataset:
-    with pm.Model(coords=model.coords) as priors:
+    with pm.Model(coords=model.coords, model=None) as priors:
         tensors = model.variables()
     names = [parameter.name for parameter in model.free]
     sampled = pm.draw([tensors[n] for n in names], draws, random_seed=seed, mode="FAST_COMPILE")

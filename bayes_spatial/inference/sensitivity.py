@@ -25,7 +25,7 @@ SENSITIVE = 0.05  # the paper's threshold
 
 def check_sensitivity(model: Model[Any], draws: xr.Dataset, flat: bool = False) -> Evidence:
     """`flat` is for Laplace MCMC, where only the user's own priors are not."""
-    with pm.Model(coords=model.coords) as priors:
+    with pm.Model(coords=model.coords, model=None) as priors:
         if flat:
             for p in (p for p in model.free if p.name in model.priors):
                 model.priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)

@@ -23,6 +23,7 @@ from bayes_spatial.models.parameters import (
     parse_priors,
     parse_values,
 )
+from bayes_spatial.models.prediction import HeldOut, Predictor
 from bayes_spatial.ops.graphs import compile_graph
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.prior import Prior
@@ -65,6 +66,7 @@ class Model[Options: Keys](ABC):
         self.tables = self.read(opened)
         self.given_tables = frozenset(self.tables)  # a fit may add tables that it works out
         self._reading_notes = {name: table.notes for name, table in opened.items()}
+        self.reading_doubts = [doubt for table in opened.values() for doubt in table.doubts]
         self.priors = parse_priors(priors or {}, self.parameters)
         with located("fixed"):
             self.fixed = parse_values(fixed or {}, self.parameters, self.coords)
@@ -72,13 +74,13 @@ class Model[Options: Keys](ABC):
             raise InputError(f"'{name}' is in both fixed and priors. Keep one of the two.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.tables, *self.specification().values())
+        return type(self), (self.tables, *self.recipe().values())
 
     def with_tables(self, tables: Frames) -> Self:
         """The same options, priors and fixed values, on other data."""
-        return type(self)(tables, *self.specification().values())
+        return type(self)(tables, *self.recipe().values())
 
-    def specification(self) -> dict[str, Any]:
+    def recipe(self) -> dict[str, Any]:
         """The options, priors and fixed values as JSON. With the tables, they make this model."""
         return {
             "options": self.options.model_dump(mode="json"),
@@ -172,6 +174,10 @@ class Model[Options: Keys](ABC):
         """Where to search for the mode from. A variable left out starts at its prior's centre."""
         return [self.values()]
 
+    def build(self) -> None:
+        """Add the priors and the likelihood to the current PyMC model."""
+        self.observe(self.variables())
+
     def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
         """The PyMC variable of a parameter whose default prior is not a plain `Prior`."""
         raise NotImplementedError(parameter.name)
@@ -192,6 +198,14 @@ class Model[Options: Keys](ABC):
     def by_period(self) -> dict[str, Self]:
         """The same model on each period's data alone."""
         raise InputError(f"The {self.name} model cannot be fitted period by period.")
+
+    def predictor(self, tables: Mapping[str, TableInput]) -> Predictor:
+        """For new tables. One that is not given is the model's own."""
+        raise InputError(f"The {self.name} model cannot predict.")
+
+    def hold_out(self, seed: int) -> HeldOut[Self]:
+        """The data in two parts, for `validate`. Raises `InputError` if there are too few."""
+        raise InputError(f"The {self.name} model cannot be validated.")
 
     def without_records(self) -> Frames:
         """Tables that hold no individual's record, and make a model with the same parameters.
@@ -254,8 +268,9 @@ class Model[Options: Keys](ABC):
 
     @cached_property
     def pymc_model(self) -> Any:
-        with pm.Model(coords=self.coords) as model:
-            self.observe(self.variables())
+        # Without model=None, one made inside the user's `with` block would become part of theirs.
+        with pm.Model(coords=self.coords, model=None) as model:
+            self.build()
         return model
 
     @cached_property
@@ -263,7 +278,7 @@ class Model[Options: Keys](ABC):
         """A function from parameter values to each likelihood term, by observation."""
         free = self.free
         tensors = {name: pt.constant(value, dtype=float) for name, value in self.values().items()}
-        with pm.Model(coords=self.coords) as model:
+        with pm.Model(coords=self.coords, model=None) as model:
             self.observe(tensors | {p.name: pm.Flat(p.name, dims=p.dim) for p in free})
         terms = model.observed_RVs + model.potentials
         function = compile_graph(model.value_vars, model.logp(terms, sum=False))

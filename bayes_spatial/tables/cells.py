@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayes_spatial.errors import InputError, count, located, suggest
+from bayes_spatial.findings import Finding
 from bayes_spatial.tables.sheet import Sheet
 from bayes_spatial.tables.source import Source, clean, heading
 
@@ -25,6 +26,7 @@ class Cells:
         self.origin = origin  # the file, for messages
         self.source = source or Source()
         self.notes: list[str] = []  # on how it was read; they never quote a record
+        self.doubts: list[Finding] = []  # nor do these
         self._contents = contents
         self._expected: tuple[str, ...] = ()
         self._texts: dict[str, NDArray[Any]] = {}
@@ -77,6 +79,12 @@ class Cells:
     def note(self, note: str) -> None:
         if note not in self.notes:
             self.notes.append(note)
+
+    def doubt(self, title: str, detail: str, remedy: str, lines: str = "") -> None:
+        """Read on, but warn in `check`, in Python and in the verdict."""
+        finding = Finding("warn", title, detail, remedy, lines)
+        if finding not in self.doubts:
+            self.doubts.append(finding)
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.origin}: {problem}")

@@ -139,7 +139,7 @@ def test_the_checks_pass_at_the_truth_and_fail_away_from_it(model, truth, eviden
 
 
 def test_a_model_without_records_solves_the_same_and_cannot_be_fitted(model, truth, evidence):
-    reduced = LifeCycleModel(model.without_records(), **model.specification())
+    reduced = LifeCycleModel(model.without_records(), **model.recipe())
     assert set(reduced.tables) == {"locations", "entrants"}
     assert (repr(reduced.parameters), reduced.coords) == (repr(model.parameters), model.coords)
     for name, table in model.solve(truth).items():

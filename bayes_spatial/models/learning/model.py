@@ -78,14 +78,11 @@ class LearningModel(Model[Options]):
         whitener, constants = map(as_tensor, whitening(self.noise.covariance))
         pm.Potential("moments", moment_log_density(residuals, whitener, constants))
 
-    @cached_property
-    def pymc_model(self) -> Any:
-        """Its one free variable is the coordinates. Each parameter is a function of them."""
+    def build(self) -> None:
+        """The one free variable is the coordinates. Each parameter is a function of them."""
         tensors = self._held()
         coordinates = self._coordinates(self._priors(flat=False), self.noise)
-        with pm.Model(coords=self.coords) as model:
-            self.observe(tensors | coordinates.variables())
-        return model
+        self.observe(tensors | coordinates.variables())
 
     def starts(self) -> list[Values]:
         return [{}]  # the coordinates' centre is the first estimate

@@ -138,22 +138,19 @@ class RegionalModel(Model[RegionalOptions]):
         density = region_log_density(log_determinants, misfits, self.filter.sizes, spread)
         pm.Potential("regions", density)
 
-    @cached_property
-    def pymc_model(self) -> Any:
+    def build(self) -> None:
         chosen = {p.name: self.priors.get(p.name, p.prior) for p in self.free}
         priors = {name: prior for name, prior in chosen.items() if isinstance(prior, Prior)}
         tensors = {name: pt.constant(value, dtype=float) for name, value in self.values().items()}
-        with pm.Model(coords=self.coords) as model:
-            for p in self.free:
-                if p.name in priors and p.name not in coordinates.replaced(priors):
-                    tensors[p.name] = priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)
-            tensors |= coordinates.variables(priors, tensors)
-            for p in self.free:
-                if p.name not in priors:
-                    tensors[p.name] = self.default_variable(p, tensors)
-            self.observe(tensors)
-            pm.Deterministic("half_life", graph.half_lives(common_economy(tensors)), dims="root")
-        return model
+        for p in self.free:
+            if p.name in priors and p.name not in coordinates.replaced(priors):
+                tensors[p.name] = priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)
+        tensors |= coordinates.variables(priors, tensors)
+        for p in self.free:
+            if p.name not in priors:
+                tensors[p.name] = self.default_variable(p, tensors)
+        self.observe(tensors)
+        pm.Deterministic("half_life", graph.half_lives(common_economy(tensors)), dims="root")
 
     # ---- At given parameters
 
@@ -183,6 +180,6 @@ class RegionalModel(Model[RegionalOptions]):
         return example.simulate_study(cls, size, seed)
 
     def _prior_economies(self, seed: int) -> Any:
-        with pm.Model(coords=self.coords):
+        with pm.Model(coords=self.coords, model=None):
             row = pt.stack(list(common_economy(self.variables())))
         return pm.draw(row, PRIOR_DRAWS, random_seed=seed, mode="FAST_COMPILE")
