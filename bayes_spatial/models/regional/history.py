@@ -48,11 +48,20 @@ def draw_given_data(
     return history, imagined.series - true_series
 
 
+def draw_again(panel: Panel, kalman: Filter, values: Values, rng: np.random.Generator) -> Floats:
+    """The same regions, with their own levels, trends and volatility, meeting new shocks."""
+    motion, spread = motion_at(panel, values), float(values["volatility_spread"])
+    volatilities = draw_volatilities(rng, spread, kalman.misfits(motion), kalman.sizes)
+    history, _ = draw_given_data(panel, kalman, values, rng)
+    levels = history.series - LOADINGS[: len(panel.series)] @ history.states
+    return levels + motion.simulate(len(levels), volatilities, rng).series
+
+
 def extended(panel: Panel, periods: int) -> Panel:
     """With blank periods added, in which the nation stays as it was last seen."""
     values = np.pad(panel.values, [(0, periods), (0, 0), (0, 0)], constant_values=np.nan)
     last = [series[np.isfinite(series)][-1] for series in panel.nation.T]
-    return replace(panel, values=values, nation=np.vstack([panel.nation, [last] * periods]))
+    return replace(panel, values=values, nation=np.vstack([panel.nation, *[last] * periods]))
 
 
 def named_shocks(history: History, values: Values) -> dict[str, Floats]:

@@ -2,18 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_spatial.errors import InputError
+from bayes_spatial.errors import InputError, count
 from bayes_spatial.findings import Evidence
 from bayes_spatial.likelihoods.regional import region_log_density
 from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.parameters import Parameter, Values
-from bayes_spatial.models.regional import checks, coordinates, example, graph, parameters, solution
+from bayes_spatial.models.prediction import HeldOut, Predictor
+from bayes_spatial.models.regional import (
+    checks,
+    coordinates,
+    example,
+    graph,
+    parameters,
+    prediction,
+    solution,
+)
 from bayes_spatial.models.regional.data import describe_regions, read_regions
 from bayes_spatial.models.regional.dynamics import Dynamics
 from bayes_spatial.models.regional.economy import common_economy, economy_rows, regional_economy
@@ -25,6 +34,7 @@ from bayes_spatial.models.regional.steady_state import SteadyState
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.solvers.regional.system import Economy
+from bayes_spatial.tables.read import TableInput
 from bayes_spatial.tables.table import Table
 
 PRIOR_DRAWS = 2000
@@ -174,6 +184,27 @@ class RegionalModel(Model[RegionalOptions]):
         paper = self.dynamics({p.name: p.preset for p in self.parameters})
         evidence.tables["half_lives"] = solution.half_lives(paper, [*map(self.dynamics, draws)])
         return evidence
+
+    def predictor(self, tables: Mapping[str, TableInput]) -> Predictor:
+        panel, fitted, new = self.panel, self.tables["regions"], self._open(tables)
+        if "regions" in new:
+            rows = prediction.rows_to_predict(panel, fitted, new["regions"])
+        else:
+            rows = prediction.fitted_rows(panel, fitted)
+        return prediction.RegionalPredictor(panel, self.filter.pooled, rows)
+
+    def hold_out(self, seed: int) -> HeldOut[Self]:
+        early, late = prediction.split(self.panel, self.tables["regions"])
+        model = self.with_tables({"regions": early})
+        periods, held = model.panel.periods, sorted(late["period"].unique())
+        description = (
+            f"Fitted from {periods[0]} to {periods[-1]}; the {count(len(held), 'period')} up to "
+            f"{held[-1]} were held out, and forecast together with the nation"
+        )
+        if unseen := len(set(self.panel.regions) - set(model.panel.regions)):
+            description += f", but for {count(unseen, 'region')} with too few earlier periods"
+        late = late[late["region"].isin(model.panel.regions)].reset_index(drop=True)
+        return HeldOut(model, {"regions": late}, f"{description}.")
 
     @classmethod
     def example(cls, size: Size, seed: int) -> Example:

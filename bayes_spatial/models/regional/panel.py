@@ -14,6 +14,7 @@ from bayes_spatial.solvers.base import Floats, Ints
 from bayes_spatial.tables.periods import Period, months_of
 
 FEWEST_PERIODS = 4  # a level and a trend use up two
+COUNTS = ("labour_force", "unemployed", "firms")  # the columns behind the series
 
 
 @dataclass(frozen=True)
@@ -57,15 +58,18 @@ class Panel:
         if self.nation_name is not None:
             relative = np.dstack([relative, np.zeros(self.nation.shape)])
             names.append(self.nation_name)
-        labour_force, employment, *firms = np.exp(relative.T + self.nation.T).swapaxes(0, 1)
-        # Nothing keeps a linear model's employment rate below one.
-        counts = {
-            "labour_force": labour_force,
-            "unemployed": labour_force * (1 - employment).clip(0),
-        }
-        counts |= {"firms": firms[0]} if firms else {}
+        counts = as_counts(relative + self.nation[:, :, None]).round().transpose(2, 0, 1)
         rows = pd.MultiIndex.from_product([names, self.periods], names=["region", "period"])
-        return pd.DataFrame({k: v.ravel().round() for k, v in counts.items()}, rows).reset_index()
+        columns = list(COUNTS[: len(self.series)])
+        return pd.DataFrame(counts.reshape(len(rows), -1), rows, columns).reset_index()
+
+
+def as_counts(logs: Floats) -> Floats:
+    """The table's columns, from the logs of the series. Both are (periods, series, regions)."""
+    counts: Floats = np.exp(logs)
+    # Nothing keeps a linear model's employment rate below one.
+    counts[:, 1] = counts[:, 0] * (1 - counts[:, 1]).clip(0)
+    return counts
 
 
 def make_panel(rows: pd.DataFrame, options: RegionalOptions) -> Panel:
@@ -162,7 +166,7 @@ def _grid(months: Ints, options: RegionalOptions) -> tuple[Ints, np.ndarray, lis
 def _ratios(rows: pd.DataFrame, names: list[str], at: Ints, periods: int) -> tuple[Floats, Floats]:
     """Each series as a numerator and a denominator that add up over regions."""
     counts = np.full((periods, len(SERIES), len(names)), np.nan)
-    columns = rows.reindex(columns=["labour_force", "unemployed", "firms"]).to_numpy(float)
+    columns = rows.reindex(columns=list(COUNTS)).to_numpy(float)
     counts[at, :, pd.Index(names).get_indexer(pd.Index(rows["region"]))] = columns
     counts[:, 1] = counts[:, 0] - counts[:, 1]
     denominators = np.ones(counts.shape)
