@@ -3,13 +3,13 @@
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
-import numba
 import pymc as pm
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant
 from pytensor.graph.traversal import toposort
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
 
+from bayes_spatial.ops.caching import cached_jit
 from bayes_spatial.ops.solver import Array, Tensor
 from bayes_spatial.solvers.compiler import GraphCompiler
 
@@ -60,11 +60,10 @@ def _compile(
     # PyTensor caches a graph through a wrapper, for which numba would compile it all again.
     graph = wrapper.py_func.__globals__.get("jitable_func", wrapper).py_func
     if key := CACHED_SRC_FUNCTIONS.get(wrapper.py_func):
-        CACHED_SRC_FUNCTIONS[graph] = f"{key}_whole"
         # The cache is also keyed by the source file's name, which is a temporary one.
         graph.__code__ = graph.__code__.replace(co_filename="<string>")
     options = wrapper.targetoptions | {"nogil": True, "no_cfunc_wrapper": True}
-    return numba.jit(graph, cache=bool(key), pipeline_class=GraphCompiler, **options), order
+    return cached_jit(graph, key and f"{key}_whole", GraphCompiler, **options), order
 
 
 def _form(inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> tuple[Hashable, list[Tensor]]:

@@ -7,6 +7,7 @@ gradient along with the value, and a graph that does not use the gradient gets t
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import disconnected_type
 from pytensor.graph import node_rewriter
@@ -14,7 +15,7 @@ from pytensor.tensor.rewriting.basic import register_specialize
 
 from bayes_spatial.ops.solver import Solver, SolverOp, Tensor, as_tensor
 from bayes_spatial.solvers.lifecycle.induction import induction, induction_adjoint
-from bayes_spatial.solvers.lifecycle.likelihood import log_likelihoods, total_with_gradient
+from bayes_spatial.solvers.lifecycle.likelihood import log_likelihoods, with_gradient
 
 _NAME = "likelihood of the histories"
 
@@ -25,20 +26,21 @@ def _no_adjoint(*_: object) -> NoReturn:
 
 INDUCTION = Solver("life-cycle equilibrium", induction, induction_adjoint, parameters=10, outputs=4)
 FILTER = Solver(_NAME, log_likelihoods, _no_adjoint, parameters=10, outputs=0)
-FILTER_WITH_GRADIENT = Solver(_NAME, total_with_gradient, _no_adjoint, parameters=10, outputs=1)
+FILTER_WITH_GRADIENT = Solver(_NAME, with_gradient, _no_adjoint, parameters=10, outputs=1)
 
 
 def log_likelihood(*arguments: Tensor) -> Tensor:
-    """The sum of what `FILTER` gives for these arguments, as a differentiable tensor."""
-    return _TotalOp(FILTER_WITH_GRADIENT, is_adjoint=False)(*map(as_tensor, arguments))[0][0]
+    """What `FILTER` gives, as a tensor. Its sum has a gradient; with unequal weights it is NaN."""
+    return _TotalOp(FILTER_WITH_GRADIENT, is_adjoint=False)(*map(as_tensor, arguments))[0]
 
 
 class _TotalOp(SolverOp):
     def pullback(
         self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangents: Sequence[Tensor]
     ) -> list[Tensor]:
+        weight = pt.switch(pt.eq(cotangents[0], cotangents[0][0]).all(), cotangents[0][0], np.nan)
         gradients = [
-            pt.specify_shape(cotangents[0][0] * gradient, parameter.type.shape)
+            pt.specify_shape(weight * gradient, parameter.type.shape)
             for gradient, parameter in zip(outputs[1:-1], inputs, strict=False)
         ]
         return gradients + [disconnected_type() for _ in inputs[len(gradients) :]]
@@ -47,8 +49,7 @@ class _TotalOp(SolverOp):
 @register_specialize  # type: ignore[untyped-decorator]
 @node_rewriter([_TotalOp])  # type: ignore[untyped-decorator]
 def skip_unused_lifecycle_gradient(fgraph: Any, node: Any) -> dict[Tensor, Tensor] | None:
-    total, *gradients, outcome = node.outputs
+    terms, *gradients, outcome = node.outputs
     if any(fgraph.clients[gradient] for gradient in gradients):
         return None
-    terms, alone = SolverOp(FILTER, is_adjoint=False)(*node.inputs)
-    return {total: terms.sum(keepdims=True), outcome: alone}
+    return dict(zip((terms, outcome), SolverOp(FILTER, False)(*node.inputs), strict=True))

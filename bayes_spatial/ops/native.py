@@ -14,15 +14,14 @@ from typing import Any
 
 import numba
 import numpy as np
-from filelock import FileLock
 from llvmlite import binding
 from numba.core import cgutils
-from numba.core.caching import IndexDataCacheFile
 from numba.extending import intrinsic
-from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS, compile_numba_function_src
+from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit
 
 from bayes_spatial import solvers
+from bayes_spatial.ops.caching import cached_jit
 from bayes_spatial.solvers.compiler import KernelCompiler
 
 Kernel = Callable[..., Any]
@@ -66,26 +65,14 @@ def compile_kernel(kernel: Any, layouts: tuple[Layout, ...]) -> NativeKernel:
     arguments = tuple(_numba_type(*layout) for layout in layouts)
     function = kernel.py_func
     name = f"{function.__module__}.{function.__name__}"
-    CACHED_SRC_FUNCTIONS[function] = _digest(name, _source_of(function))
-    dispatcher = numba.jit(
-        function, cache=True, pipeline_class=KernelCompiler, **kernel.targetoptions
-    )
+    key = _digest(name, _source_of(function))
+    dispatcher = cached_jit(function, key, KernelCompiler, **kernel.targetoptions)
     dispatcher.compile(arguments)
     compiled = dispatcher.overloads[arguments]
     symbol = f"bayes_spatial_{_digest(name, str(compiled.signature))}"
     address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     binding.add_symbol(symbol, address)
     return NativeKernel(compiled, symbol)
-
-
-def _save_in_turn(cache_file: Any, key: Any, data: Any) -> None:
-    with FileLock(Path(cache_file._cache_path) / "saving.lock"):
-        _save(cache_file, key, data)
-
-
-# Two processes that compile at once, as workers with one home folder do, can pick the same file
-# for different signatures. The cache would then serve the wrong machine code ever after.
-_save, IndexDataCacheFile.save = IndexDataCacheFile.save, _save_in_turn
 
 
 def _numba_type(dtype: str, ndim: int) -> Any:

@@ -3,7 +3,7 @@
 Numba optimises each function together with all that it calls, and turns the lot into machine
 code, so a function five calls deep goes through both five times. Here a large function is
 optimised once, and only what Python calls becomes machine code. This overrides numba's own
-steps, so its version is pinned.
+steps, so its version is pinned, and where one of them is missing numba is left to itself.
 """
 
 from contextlib import suppress
@@ -12,15 +12,38 @@ from types import SimpleNamespace
 from typing import Any
 
 from llvmlite.binding import Linkage
-from numba.core.codegen import JITCodeLibrary
+from numba.core import codegen as stock
 from numba.core.compiler import Compiler
+from numba.core.registry import cpu_target
 
 LARGE = 1000  # instructions: too many for LLVM to inline unasked
 # Code that calls back into Python, as object mode does, reads globals that numba sets by address.
 _TAKES_THE_GIL = "numba_gil_ensure"
+# What the classes below override or read, of numba's code generator and of one of its libraries.
+_CODEGEN_HOOKS = ("_library_class", "_data_layout", "_function_pass_manager")
+_LIBRARY_HOOKS = (
+    "_codegen", "_ensure_finalized", "_final_module", "_finalize_dynamic_globals",
+    "_finalize_final_module", "_finalized", "_get_module_for_linking", "_linking_libraries",
+    "_optimize_final_module", "_optimize_functions", "_reload_init", "_set_compiled_object",
+    "enable_object_caching", "serialize_using_bitcode", "serialize_using_object_code",
+)  # fmt: skip
+_Library: Any = getattr(stock, "JITCodeLibrary", object)
 
 
-class _Code(JITCodeLibrary):  # type: ignore[misc]
+def or_stock(compiler: Any) -> Any:
+    """One of the compilers below if numba has every hook that they need, or else numba's own."""
+    codegen = cpu_target.target_context.codegen()
+    library = codegen.create_library("probe")
+    has_hooks = (
+        _Library is not object
+        and hasattr(Compiler, "compile_extra")
+        and all(hasattr(codegen, hook) for hook in _CODEGEN_HOOKS)
+        and all(hasattr(library, hook) for hook in _LIBRARY_HOOKS)
+    )
+    return compiler if has_hooks else Compiler
+
+
+class _Code(_Library):  # type: ignore[misc]
     """One function, and all that it calls. Each caller gets its own copy."""
 
     def __init__(self, codegen: Any, name: str) -> None:
@@ -103,7 +126,8 @@ class _Kernel(_Code):
 class _Graph(_Kernel):
     """A list of calls, each optimised already."""
 
-    add_linking_library = JITCodeLibrary.add_linking_library
+    def add_linking_library(self, library: Any) -> None:
+        _Library.add_linking_library(self, library)
 
     def _optimize_final_module(self) -> None:
         pass

@@ -184,8 +184,8 @@ def test_the_solver_s_adjoint_matches_finite_differences(points):
 def test_the_filter_s_gradient_matches_finite_differences(options):
     model = cases.simulated(200, seed=4, **options)
     arguments = cases.arguments(model, cases.values(model))
-    total, *gradients = FILTER_WITH_GRADIENT.solve(*arguments)
-    assert total[0] == pytest.approx(FILTER.solve(*arguments)[0].sum(), rel=1e-13)
+    terms, *gradients = FILTER_WITH_GRADIENT.solve(*arguments)
+    np.testing.assert_allclose(terms, FILTER.solve(*arguments)[0], rtol=1e-13, atol=1e-13)
     _check_gradients(lambda *changed: FILTER.solve(*changed)[0], arguments, gradients)
 
 

@@ -19,7 +19,7 @@ from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.lifecycle.starts import starts
 from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.ops.lifecycle import log_likelihood
-from bayes_spatial.ops.solver import Tensor
+from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.tables.table import Table
 
@@ -62,11 +62,12 @@ class LifeCycleModel(Model[Options]):
 
     def observe(self, values: Mapping[str, Tensor]) -> None:
         panel, rules = self.panel, equilibrium(self.setting, values).rules
-        pm.Potential(TERM, log_likelihood(*histories.filter_arguments(self.setting, panel, rules)))
+        terms = log_likelihood(*histories.filter_arguments(self.setting, panel, rules))
+        pm.Potential(TERM, terms[as_tensor(panel.table_order)])
 
     @cached_property
     def pointwise_log_likelihood(self) -> Callable[[Values], dict[str, Floats]]:
-        """By history, in the order of the workers table. The PyMC model has only their sum."""
+        """By history, in the order of the workers table. This needs no graph to be compiled."""
         setting, panel = self.setting, self.panel
         return lambda values: {TERM: histories.log_likelihoods(setting, panel, values)}
 

@@ -114,13 +114,13 @@ def _block(
 @subroutine
 def _block_with_gradient(
     group: Group, rows: Rows, sample: Sample, low: int, high: int, tape: Tape, d: Rules,
-    back: Stocks, d_cohort: Stocks,
-) -> float:  # fmt: skip
-    """The sum of what `_block` gives. Its gradient is added to `d` and `d_cohort`."""
-    result, repeats = 0.0, 0
+    back: Stocks, d_cohort: Stocks, out: Floats,
+) -> None:  # fmt: skip
+    """What `_block` gives. The gradient of its sum is added to `d` and `d_cohort`."""
+    repeats, unscaled = 0, low
     for i in range(low, high):
         first = sample.starts[i]
-        result += history(group, rows, first, sample.starts[i + 1], tape)
+        out[i] = history(group, rows, first, sample.starts[i + 1], tape)
         history_adjoint(group, rows, first, sample.starts[i + 1], tape, d, back)
         repeats += rows.job[first] != NO_JOB
         if repeats and not (i + 1 < high and sample.is_repeat[i + 1]):
@@ -128,8 +128,11 @@ def _block_with_gradient(
             share = _selection(group, rows, first, end, tape.stocks)
             d_share = -repeats / share
             _selection_adjoint(group, rows, first, end, tape.stocks, d_share, d, back, d_cohort)
-            result, repeats = result - repeats * np.log(share), 0
-    return result
+            log_selection = np.log(share)
+            for j in range(unscaled, i + 1):
+                if rows.job[sample.starts[j]] != NO_JOB:
+                    out[j] -= log_selection
+            repeats, unscaled = 0, i + 1
 
 
 @kernel
@@ -165,14 +168,14 @@ def log_likelihoods(
 
 
 @kernel
-def total_with_gradient(
+def with_gradient(
     hire: Floats, share: Floats, remain: Floats, rent: Floats, output: Floats, offers: Floats,
     keep: Floats, lose: Floats, forced: Floats, wage_error: Floats,
     entry_ages: Ints, entrants: Floats, smoothing: float, is_exact: bool, class_of: Ints,
     age: Ints, location: Ints, job: Ints, wage: Floats,
     starts: Ints, given: Ints, is_repeat: Flags, blocks: Ints,
 ) -> tuple[Floats | Ints, ...]:  # fmt: skip
-    """The sum of `log_likelihoods`, then its gradient by each field of `Rules`.
+    """`log_likelihoods`, then the gradient of their sum by each field of `Rules`.
 
     Each history is reversed while its tape is still in the cache, so nothing is worked out twice.
     """
@@ -185,7 +188,7 @@ def total_with_gradient(
         np.zeros(1),
     )  # fmt: skip
     tape, back = new_tape(ages, places, class_of), new_stocks(ages, places, states)
-    result = np.zeros(1)
+    result = np.empty(given.size)
     for g in range(groups):
         rules, d = rules_of(everyone, g), rules_of(d_everyone, g)
         cohort = follow_cohort(rules, entry_ages[g], entrants[g])
@@ -195,9 +198,7 @@ def total_with_gradient(
         for place in range(places):
             low, high = blocks[g * places + place], blocks[g * places + place + 1]
             pool_jobs(rules, place, tape.pool)
-            result[0] += _block_with_gradient(
-                group, rows, sample, low, high, tape, d, back, d_cohort
-            )
+            _block_with_gradient(group, rows, sample, low, high, tape, d, back, d_cohort, result)
             pool_jobs_adjoint(rules, place, tape.pool, d)
         pool_hires_adjoint(rules, cohort, tape.pool, d, d_cohort)
         walk_back(rules, cohort, Walk(entry_ages[g], ages, ANYWHERE), d, d_cohort)
