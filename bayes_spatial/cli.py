@@ -1,13 +1,15 @@
 """The command line. The work is in `commands`, imported late so that `--help` is quick."""
 
 import gc
+import os
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from bayes_spatial import __version__
+from bayes_spatial.console import explain, write_any_character
 from bayes_spatial.errors import InputError, SolveError
 from bayes_spatial.registry import MODELS
 
@@ -21,11 +23,22 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
+
+def _expanded(path: Path | None) -> Path | None:
+    """Windows leaves `~` to the program, and so does any shell in `--out=~/results`."""
+    return path and Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def _path(metavar: str, about: str) -> Any:
+    return typer.Argument(metavar=metavar, help=about, callback=_expanded)
+
+
+_OUT = typer.Option(metavar="DIR", help="The folder to write in.", callback=_expanded)
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help=f"One of: {', '.join(MODELS)}.")]
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file (TOML).")]
-FitFile = Annotated[Path, typer.Argument(metavar="FIT", help="A fit.nc written by `run`.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write in.")]
-OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder to write in.")]
+StudyFile = Annotated[Path, _path("STUDY", "A study file (TOML).")]
+FitFile = Annotated[Path, _path("FIT", "A fit.nc written by `run`.")]
+Out = Annotated[Path, _OUT]
+OptionalOut = Annotated[Path | None, _OUT]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite results already there.")]
 Method = Annotated[Literal["nuts", "laplace", "laplace-mcmc"] | None, typer.Option()]
 Data = Annotated[
@@ -159,7 +172,7 @@ def calibrate(
 @app.command()
 def save(
     fit: FitFile,
-    copy: Annotated[Path, typer.Argument(metavar="COPY", help="The file to write.")],
+    copy: Annotated[Path, _path("COPY", "The file to write.")],
     data: Data = True,
     force: Force = False,
 ) -> None:
@@ -171,15 +184,14 @@ def save(
 
 def main() -> None:
     gc.set_threshold(50_000, 20, 100)  # building graphs makes many objects, and few are garbage
+    write_any_character()
     try:
         app()
     except (InputError, SolveError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except OSError as error:
-        is_cache = ".pytensor" in str(error.filename)
-        remedy = ". To keep compiled code elsewhere, set PYTENSOR_FLAGS=base_compiledir=FOLDER."
-        print(f"Error: {error}{remedy if is_cache else ''}", file=sys.stderr)
+        print(f"Error: {explain(error)}", file=sys.stderr)
         sys.exit(FAILED)
     except MemoryError:
         print("Error: out of memory. Ask for more, or use fewer cores or draws.", file=sys.stderr)

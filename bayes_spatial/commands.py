@@ -17,6 +17,7 @@ from bayes_spatial.inference.prior import solve_prior
 from bayes_spatial.inference.run import require_suited
 from bayes_spatial.models.base import Size
 from bayes_spatial.models.predictive import by_reason
+from bayes_spatial.ops.isolation import isolated
 from bayes_spatial.output import claim
 from bayes_spatial.progress import say
 from bayes_spatial.registry import user_model
@@ -39,6 +40,7 @@ def demo(model: str, out: Path, method: str | None, seed: int, force: bool) -> b
     return run(out / "study.toml", out, method, seed, force)
 
 
+@isolated()
 def run(
     study_file: Path,
     out: Path,
@@ -48,7 +50,7 @@ def run(
     data: bool = True,
     scheduler: str | None = None,
 ) -> bool:
-    """Returns whether the fit converged."""
+    """Returns whether the fit converged, and has its scenarios and its report."""
     study = Study.read(study_file)
     settings, model = study.settings(method=method, seed=seed), study.model()
     scenarios = study.scenarios(model)
@@ -57,10 +59,12 @@ def run(
     _show_table(result.summary())
     print(headline(findings))
     _show(finding for finding in findings if finding.level != "pass")
-    print(f"\nReport: {out / output.REPORT}")
-    return result.converged and not result.unsolved
+    has_report = (out / output.REPORT).exists()
+    print(f"\nReport: {out / output.REPORT}" if has_report else f"\nFit: {out / output.FIT}")
+    return result.converged and not result.unsolved and has_report
 
 
+@isolated()
 def calibrate(
     study_file: Path,
     out: Path,
@@ -83,6 +87,7 @@ def calibrate(
     return calibration.passed
 
 
+@isolated()
 def check(study_file: Path, priors: bool) -> None:
     study = Study.read(study_file)
     settings, model = study.settings(), study.model()
@@ -108,6 +113,7 @@ def check(study_file: Path, priors: bool) -> None:
         _show(model.reading_doubts)
 
 
+@isolated()
 def solve(study_file: Path, out: Path, force: bool) -> None:
     study = Study.read(study_file)
     study.settings()
@@ -119,6 +125,7 @@ def solve(study_file: Path, out: Path, force: bool) -> None:
         say(f"Wrote {out / name}")
 
 
+@isolated()
 def simulate(
     model: str, out: Path, size: Size, seed: int, force: bool, method: str | None = None
 ) -> None:
@@ -139,6 +146,7 @@ def simulate(
     say(f"Wrote {out / 'study.toml'}, its tables and truth.csv")
 
 
+@isolated()
 def counterfactual(
     fit_file: Path, study_file: Path, out: Path, force: bool, scheduler: str | None
 ) -> bool:

@@ -1,12 +1,12 @@
 """A command's output folder: what may be written there, and how a run's results arrive."""
 
 import os
-import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from bayes_spatial.errors import InputError
+from bayes_spatial.files import move, status_of
 from bayes_spatial.fit import storage
 from bayes_spatial.scenarios.base import MAIN
 
@@ -41,14 +41,15 @@ def publish(staged: Path, out: Path) -> None:
     The earlier fit goes last and the new report comes last, so that whatever a crash leaves
     describes the fit beside it.
     """
+    names = [path.relative_to(staged).as_posix() for path in staged.rglob("*") if path.is_file()]
+    earlier = {name: status_of(out / name) for name in names}
     for name in _files_describing(out / FIT):
-        (out / name).unlink(missing_ok=True)
+        # A link that is about to be written through stays, and what it leads to goes.
+        (Path(os.path.realpath(out / name)) if name in earlier else out / name).unlink(True)
         with suppress(OSError):
             (out / name).parent.rmdir()
-    names = [str(path.relative_to(staged)) for path in staged.rglob("*") if path.is_file()]
     for name in sorted(names, key=lambda name: (name != FIT, name == REPORT)):
-        (out / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(staged / name, out / name)
+        move(staged / name, out / name, earlier[name])
 
 
 def _files_describing(fit_file: Path) -> list[str]:

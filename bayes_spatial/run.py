@@ -1,6 +1,7 @@
 """The long commands' work, done in a way that can be stopped and taken up again."""
 
 import shutil
+import stat
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -11,7 +12,8 @@ from bayes_spatial import output
 from bayes_spatial.api.base import load
 from bayes_spatial.api.calibration import Calibration
 from bayes_spatial.errors import InputError, SolveError
-from bayes_spatial.files import write_csv, write_text
+from bayes_spatial.files import move, write_csv, write_text
+from bayes_spatial.findings import Finding
 from bayes_spatial.fit import storage
 from bayes_spatial.fit.loo import record_loo
 from bayes_spatial.fit.result import Result
@@ -19,6 +21,7 @@ from bayes_spatial.fit.running import running
 from bayes_spatial.inference.calibration import run_replicates
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.base import Model
+from bayes_spatial.optional import optional
 from bayes_spatial.progress import say
 from bayes_spatial.registry import user_model
 from bayes_spatial.report.figures import styled
@@ -43,6 +46,9 @@ def run_study(
     files = [*output.RUN_FILES, *(output.effect_file(scenario.name) for scenario in scenarios)]
     with _in_unfinished("fit", model, settings, scenarios, out, files, force, scheduler) as runner:
         parts = cast(Checkpoint, runner.checkpoint).folder
+        if (out / output.FIT).exists() and not (out / output.FIT).stat().st_mode & stat.S_IROTH:
+            parts.mkdir(exist_ok=True)
+            parts.chmod(0o700)  # the next fit is as private as the last, while it waits here
         result = _complete(model, settings, scenarios, runner, parts / output.FIT, data)
         shutil.rmtree(parts / "results", ignore_errors=True)
         _write(result, parts / "results", data)
@@ -71,7 +77,7 @@ def calibrate_study(
         with styled():
             calibration.plot().savefig(staged / plot, dpi=150)
         for name in files:
-            shutil.move(staged / name, out / name)
+            move(staged / name, out / name)
     return calibration
 
 
@@ -96,15 +102,19 @@ def _in_unfinished(
 
 
 def try_scenario(result: Result, scenario: Scenario, runner: Runner) -> EffectRecord | None:
-    """None if no draw solved. The result keeps a record of that too."""
-    try:
-        effect = result.counterfactual(scenario, runner)
-    except SolveError as error:
-        say(str(error))
-        return None
-    for finding in effect.findings:
-        say(f"  {finding.detail}")
-    return effect
+    """None if it failed, as when no draw solved. The result keeps a record of that too."""
+    faults: list[Finding] = []
+    with optional(f"The scenario '{scenario.name}'", faults, resumable=True):
+        try:
+            effect = result.counterfactual(scenario, runner)
+        except SolveError as error:
+            say(str(error))
+            return None
+        for finding in effect.findings:
+            say(f"  {finding.detail}")
+        return effect
+    result.unsolved[str(scenario.name)] = f"{faults[0].title}. {faults[0].detail}"
+    return None
 
 
 def write_effect(effect: EffectRecord, out: Path) -> None:
@@ -137,11 +147,13 @@ def _complete(
 
 
 def _write(result: Result, folder: Path, data: bool) -> None:
-    storage.save(result, folder / output.FIT, data)
     write_csv(folder / output.SUMMARY, result.summary().reset_index())
-    write_text(folder / output.LATEX, latex_table(result))
     for name, table in result.check_tables().items():
         write_csv(folder / output.check_file(name), table)
     for effect in result.effects.values():
         write_effect(effect, folder)
-    write_report(result, user_model(result.model.name)._panels, folder / output.REPORT)
+    with optional("Writing the LaTeX table", result.posterior.evidence.findings, resumable=True):
+        write_text(folder / output.LATEX, latex_table(result))
+    with optional("Writing the report", result.posterior.evidence.findings, resumable=True):
+        write_report(result, user_model(result.model.name)._panels, folder / output.REPORT)
+    storage.save(result, folder / output.FIT, data)

@@ -50,8 +50,10 @@ def observe_beta_binomial(
     def logp(value: Tensor, n: Tensor, p: Tensor, rho: Tensor, log_ways: Tensor) -> Tensor:
         return log_ways + _beta_ratio(value, n, p, concentration(rho))
 
-    def random(n: Any, p: Any, rho: Any, _: Any, rng: Any = None, size: Any = None) -> Ints:
-        return draw_beta_binomial(rng, n, np.broadcast_to(p, size or np.shape(p)), rho)
+    def random(n: Any, p: Any, rho: Any, _: Any, rng: Any = None, size: Any = None) -> Floats:
+        p = np.broadcast_to(p, size or np.shape(p))
+        failed = np.isnan(p)  # the solve did
+        return np.where(failed, np.nan, draw_beta_binomial(rng, n, np.nan_to_num(p), rho))
 
     return pm.CustomDist(
         name,

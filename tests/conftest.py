@@ -29,6 +29,14 @@ def _one_blas_thread():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_fault_is_forgiven():
+    """For a user, a fault in an optional step is a doubt in the verdict. Here it fails the test."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bayes_spatial.optional.FORGIVEN", ())
+        yield
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of public data sets, which are not ours to ship."""

@@ -3,10 +3,13 @@
 import pickle
 from pathlib import Path
 
+import arviz as az
 import cloudpickle
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
+from scipy import stats
 
 import bayes_spatial as bs
 from bayes_spatial.inference.density import Density
@@ -94,3 +97,88 @@ def test_a_fit_whose_checks_all_fail_to_solve_is_still_reported(name, monkeypatc
     page = fit.report(tmp_path / "report.html").read_text("utf-8")
     assert "could not be checked against the data" in page
     assert "every draw failed" in page
+
+
+PLAINLY = {"compile_kwargs": {"mode": "FAST_COMPILE"}}  # numba would take a minute over these
+
+
+@pytest.fixture(scope="module")
+def two_draws(model, density):
+    x = density.unconstrain(model.starts()[0])
+    return density.dataset(np.array([[x, x + 0.01]]))
+
+
+def test_pymc_s_log_likelihood_has_every_observation(model, two_draws):
+    graph, tree = model.pymc_model, az.convert_to_datatree(two_draws)
+    found = pm.compute_log_likelihood(tree, model=graph, progressbar=False, **PLAINLY)
+    expected = model.pointwise_log_likelihood(spaced_draws(model, two_draws, 2)[1])
+    assert graph.potentials == []
+    assert set(found["log_likelihood"]) == set(expected)
+    for term, values in expected.items():
+        np.testing.assert_allclose(found["log_likelihood"][term][0, 1], values, 1e-6, 1e-6)
+
+
+def test_pymc_s_posterior_predictive_looks_like_the_data(model, two_draws):
+    graph, keys = model.pymc_model, {"random_seed": 0, "progressbar": False} | PLAINLY
+    found = pm.sample_posterior_predictive(two_draws, graph, **keys)
+    assert set(found["posterior_predictive"]) == {term.name for term in graph.observed_RVs}
+    for term, drawn in found["posterior_predictive"].items():
+        first, second = drawn.to_numpy()[0]
+        observed = found["observed_data"][term].to_numpy()
+        assert not np.array_equal(first, second, equal_nan=True)
+        np.testing.assert_allclose(np.nanmean(first, 0), np.nanmean(observed, 0), 0.5, 0.05)
+
+
+@pytest.mark.filterwarnings("ignore:Some draws of")
+def test_pymc_s_prior_predictive_draws_from_the_stated_priors(model):
+    graph, names = model.pymc_model, [parameter.name for parameter in model.free]
+    found = pm.sample_prior_predictive(200, graph, names, random_seed=0, **PLAINLY)["prior"]
+    stated = draw_prior(model, 1000, seed=1)
+    for name in names:
+        drawn = found[name].to_numpy().reshape(200, -1)[:, 0]
+        if np.isfinite(drawn).all():  # or else it is cut to where the model has a solution
+            other = stated[name].to_numpy().reshape(1000, -1)[:, 0]
+            assert stats.ks_2samp(drawn, other).pvalue > 1e-4, name
+    whole = pm.sample_prior_predictive(8, graph, random_seed=0, **PLAINLY)["prior_predictive"]
+    assert [np.isfinite(drawn).any() for drawn in whole.values()] == [True] * len(
+        graph.observed_RVs
+    )
+
+
+def test_a_copy_has_what_was_added_to_the_pymc_model(model, density, monkeypatch):
+    monkeypatch.setattr(model, "is_lent", True)
+    first = pickle.loads(pickle.dumps(model))
+    with first.pymc_model as graph:
+        pm.Potential("added", graph[model.free[0].name].sum())
+    second = pickle.loads(pickle.dumps(first))
+    assert (second.additions, model.additions) == (["added"], [])
+    assert list(second.pymc_model.named_vars) == [*density.model.named_vars, "added"]
+
+
+@pytest.fixture(params=MODELS)
+def saved_fit(request):
+    return bs.load(Path(__file__).parent / "fixtures" / f"{request.param}_format_1.nc")
+
+
+def test_a_fit_s_estimates_are_read_by_label_in_any_order(saved_fit):
+    model, means = saved_fit._result.model, saved_fit.summary()["mean"]
+    by_name = saved_fit.idata["posterior"].to_dataset().mean(["chain", "draw"])
+    backwards = by_name.isel(dict.fromkeys(by_name.dims, slice(None, None, -1)))
+    for given in (means[::-1], backwards):
+        values = model.values_from(given, {})
+        for name in {p.name for p in model.free} & set(by_name):
+            np.testing.assert_allclose(values[name], by_name[name], atol=1e-12)
+    assert all(len(table) for table in saved_fit.model.solve(means).values())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::FutureWarning")  # ArviZ's own
+def test_arviz_works_on_the_tree(saved_fit):
+    tree = saved_fit.to_arviz(draws=200)
+    [terms] = tree["log_likelihood"].values()
+    if terms[..., 0].size >= 25:
+        assert az.loo(tree).elpd == pytest.approx(saved_fit.loo().elpd, abs=2, rel=0.005)
+    for group in ("prior", "likelihood"):
+        assert (az.psense(tree, group=group).to_dataarray() > 0).any()
+    assert set(tree["posterior_predictive"]) == set(tree["observed_data"]) != set()
+    az.plot_ppc_dist(tree, kind="ecdf", num_samples=2, backend="none")
+    assert set(saved_fit.idata.children).isdisjoint({"log_likelihood", "posterior_predictive"})

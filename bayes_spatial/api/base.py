@@ -1,5 +1,6 @@
 """A model, a fit and an effect, as users hold them. The work is done in the layers below."""
 
+import copy
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -13,21 +14,27 @@ from matplotlib.figure import Figure
 
 from bayes_spatial.api.calibration import Calibration
 from bayes_spatial.errors import ConvergenceWarning, DataWarning, InputError, suggest
+from bayes_spatial.files import user_path
 from bayes_spatial.findings import Finding
-from bayes_spatial.fit import loo, storage
-from bayes_spatial.fit.result import Result, unused_name
+from bayes_spatial.fit import arviz_tree, loo, storage
+from bayes_spatial.fit.result import Result, unfitted_additions, unused_name
 from bayes_spatial.fit.running import running
 from bayes_spatial.inference.calibration import run_replicates
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.base import Model
+from bayes_spatial.ops.isolation import isolated
 from bayes_spatial.registry import user_model
 from bayes_spatial.report.figures import plot_estimates, styled
 from bayes_spatial.report.latex import latex_table
+from bayes_spatial.report.notebook import as_html
 from bayes_spatial.report.page import write_report
 from bayes_spatial.report.panel import Panels
+from bayes_spatial.report.wording import treatment_of
 from bayes_spatial.runner.cluster import executor_for
 from bayes_spatial.runner.executor import Runner
 from bayes_spatial.scenarios.base import MAIN, EffectRecord, Scenario
+
+type ByName = Mapping[str, object] | pd.Series[Any] | xr.Dataset
 
 
 class UserModel:
@@ -38,6 +45,7 @@ class UserModel:
     _panels: ClassVar[Panels]
     _model: Model[Any]
 
+    @isolated()
     def _make(self, tables: Mapping[str, Any], *options_priors_and_fixed: Any) -> None:
         self._model = self._model_type(tables, *options_priors_and_fixed)
         _warn(self._model.reading_doubts, DataWarning, stacklevel=4)
@@ -51,8 +59,11 @@ class UserModel:
     @property
     def pymc_model(self) -> Any:
         """The plain `pm.Model`. Whatever you add to it, `fit` samples too."""
-        return self._model.pymc_model
+        graph = self._model.pymc_model
+        self._model.is_lent = True
+        return graph
 
+    @isolated()
     def fit(
         self,
         method: str = "nuts",
@@ -77,8 +88,10 @@ class UserModel:
         if result.settings.loo:
             loo.record_loo(result)
         _warn([f for f in result.posterior.evidence.findings if f.level == "fail"])
+        _warn(unfitted_additions(self._model, chosen.method), UserWarning)
         return Fit(result)
 
+    @isolated()
     def calibrate(
         self,
         method: str = "nuts",
@@ -109,21 +122,24 @@ class UserModel:
         _warn([finding for finding in calibration._findings if finding.level == "fail"])
         return calibration
 
-    def solve(
-        self, parameters: Mapping[str, object] | None = None, **named: object
-    ) -> dict[str, pd.DataFrame]:
-        """The solved model's tables. Fixed values, then the paper's, fill in other parameters."""
-        return self._model.solve(self._model.values({**(parameters or {}), **named}))
+    @isolated()
+    def solve(self, parameters: ByName | None = None, **named: object) -> dict[str, pd.DataFrame]:
+        """The solved model's tables. Fixed values, then the paper's, fill in other parameters.
 
+        `parameters` may be a column of a summary. Where a vector has labels, they decide.
+        """
+        return self._model.solve(self._model.values_from(parameters, named))
+
+    @isolated()
     def simulate(
         self,
-        parameters: Mapping[str, object] | None = None,
+        parameters: ByName | None = None,
         *,
         seed: int | None = None,
         **named: object,
     ) -> dict[str, pd.DataFrame]:
         """This model's tables with simulated outcomes, ready to make another model from."""
-        values = self._model.values({**(parameters or {}), **named})
+        values = self._model.values_from(parameters, named)
         return self._model.simulate(values, np.random.default_rng(seed))
 
     def _require_own(self, scenario: Scenario) -> None:
@@ -135,6 +151,21 @@ class UserModel:
         read = [f"  {table}: {lines[0]}" for table, lines in self._model.describe().items()]
         free = ", ".join(parameter.name for parameter in self._model.free)
         return "\n".join([f"{type(self).__name__} model", *read, f"  estimates: {free}"])
+
+    def _repr_html_(self) -> str:
+        model = self._model
+        read = {table: "; ".join(lines) for table, lines in model.describe().items()}
+        added = f"Added to pymc_model: {', '.join(model.additions)}."
+        return as_html(
+            f"{type(self).__name__} model: {model.title}, after {model.paper}",
+            pd.Series(read, name="what was read").rename_axis("table").to_frame(),
+            pd.Series(treatment_of(model), name="prior").rename_axis("parameter").to_frame(),
+            *([added] if model.additions else []),
+            findings=model.reading_doubts,
+        )
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)  # or what is added to one `pymc_model` would be in both
 
 
 class Fit:
@@ -167,27 +198,42 @@ class Fit:
         """The estimates, or those named, as a table for LaTeX's booktabs package."""
         return latex_table(self._result, parameters)
 
+    @isolated()
     def plot(self) -> Figure:
         """Each parameter's posterior against its prior."""
         with styled():
             return plot_estimates(self._result)
 
+    @isolated()
     def verdict(self) -> pd.DataFrame:
         """What every check found: level (fail, warn or pass), title, detail and remedy."""
         return pd.DataFrame(self._result.findings())
 
+    @isolated()
     def checks(self) -> dict[str, pd.DataFrame]:
         """The tables behind the verdict, posterior predictive checks included."""
         return self._result.check_tables()
 
+    @isolated()
     def log_likelihood(self) -> xr.Dataset:
         """The log-likelihood of each observation at each draw. It is large, so it is not kept."""
         return loo.log_likelihood(self._result)
 
+    @isolated()
     def loo(self, source: str | None = None) -> Any:
         """Leave-one-out cross-validation, of all the data or one source, as ArviZ gives it."""
         return loo.loo(self._result, source)
 
+    @isolated()
+    def to_arviz(self, term: str | None = None, *, draws: int = 1000) -> xr.DataTree:
+        """A DataTree for `az.loo`, `az.psense` and ArviZ's predictive plots, made afresh.
+
+        It has up to `draws` of the posterior, with their log-likelihood, log prior and simulated
+        data: of every likelihood term, or of the one named, as in `log_likelihood`.
+        """
+        return arviz_tree.to_arviz(self._result, term, draws)
+
+    @isolated()
     def counterfactual(self, scenario: Scenario, *, client: Any = None) -> "Effect":
         """Solve with and without the scenario, draw by draw, here or on a Dask `client`."""
         self.model._require_own(scenario)
@@ -196,25 +242,35 @@ class Fit:
         _warn([finding for finding in record.findings if finding.level != "pass"])
         return Effect(record, self.model)
 
+    @isolated()
     def report(self, path: str | PathLike[str] = "report.html") -> Path:
         """Write the report: one HTML file that works offline."""
-        write_report(self._result, self.model._panels, Path(path))
-        return Path(path)
+        write_report(self._result, self.model._panels, user_path(path))
+        return user_path(path)
 
+    @isolated()
     def save(self, path: str | PathLike[str] = "fit.nc", *, data: bool = True) -> Path:
         """Write the fit to one netCDF file that `load` opens.
 
         With `data=False` it holds no individual's record, and still gives summaries, reports and
         counterfactuals. Tables of totals by place are kept, since those need them.
         """
-        storage.save(self._result, Path(path), data)
-        return Path(path)
+        storage.save(self._result, user_path(path), data)
+        return user_path(path)
 
     def __repr__(self) -> str:
-        state = "converged" if self.converged else "NOT CONVERGED"
-        heading = f"{type(self.model).__name__} fit by {self._result.settings.method}, {state}"
         table = self.summary().to_string(float_format="{:.4g}".format, na_rep="", max_rows=30)
-        return f"{heading}\n{table}"
+        return f"{self._heading}\n{table}"
+
+    def _repr_html_(self) -> str:
+        more = "The interval is 95%. verdict() also checks the model against the data."
+        findings = self._result.posterior.evidence.findings
+        return as_html(self._heading, self.summary(), more, findings=findings)
+
+    @property
+    def _heading(self) -> str:
+        state = "converged" if self.converged else "NOT CONVERGED"
+        return f"{type(self.model).__name__} fit by {self._result.settings.method}, {state}"
 
 
 class Effect:
@@ -232,6 +288,7 @@ class Effect:
             raise InputError(f"unknown table '{table}'. {suggest(table, self._record.tables)}")
         return self._record.tables[table].copy()
 
+    @isolated()
     def plot(self) -> Figure:
         """The report's main figure for this effect."""
         with styled():
@@ -242,14 +299,22 @@ class Effect:
         solved = f"{self.draws - self.failed_draws:,} of {self.draws:,} draws solved"
         return f"Effect '{self.name}': {self._record.description} ({solved})"
 
+    def _repr_html_(self) -> str:
+        tables = self._record.tables
+        shown = MAIN if MAIN in tables else next(iter(tables))
+        more = f"The interval is 95%. summary(table) gives any of: {', '.join(tables)}."
+        return as_html(repr(self), tables[shown], more, findings=self._record.findings)
 
+
+@isolated()
 def load(path: str | PathLike[str]) -> Fit:
     """Open a fit written by `Fit.save` or `bayes-spatial run`."""
-    return Fit(storage.load(Path(path), lambda name: user_model(name)._model_type))
+    return Fit(storage.load(user_path(path), lambda name: user_model(name)._model_type))
 
 
 def _warn(
     findings: list[Finding], kind: type[Warning] = ConvergenceWarning, stacklevel: int = 3
 ) -> None:
+    """The caller is `isolated`, which adds a level to the stack."""
     for finding in findings:
-        warnings.warn(f"{finding}\n{finding.lines}".strip(), kind, stacklevel=stacklevel)
+        warnings.warn(f"{finding}\n{finding.lines}".strip(), kind, stacklevel=stacklevel + 1)

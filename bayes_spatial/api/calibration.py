@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from bayes_spatial.inference.calibration import Replicates
 from bayes_spatial.inference.ranks import coverage, judge
 from bayes_spatial.report.figures import styled
+from bayes_spatial.report.notebook import as_html
 from bayes_spatial.report.ranks import plot_ranks
 
 
@@ -40,3 +41,7 @@ class Calibration:
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.3f}".format, na_rep="", max_rows=40)
         return f"{self._findings[0].title}. {self._findings[0].detail}\n{table}"
+
+    def _repr_html_(self) -> str:
+        first, *others = self._findings
+        return as_html(f"Calibration: {first.title}", first.detail, self.summary(), findings=others)

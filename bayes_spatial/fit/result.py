@@ -19,6 +19,7 @@ from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.parameters import Values, parameter_of
 from bayes_spatial.models.predictive import INTERVAL
+from bayes_spatial.optional import optional
 from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.scenarios.base import EffectRecord, Scenario, run_scenario
 
@@ -38,6 +39,7 @@ class Result:
     effects: dict[str, EffectRecord] = field(default_factory=dict)
     unsolved: dict[str, str] = field(default_factory=dict)  # why a scenario has no effect
     has_records: bool = True  # False if the model's tables stand in for individuals' records
+    additions: list[str] = field(default_factory=list)  # to `pymc_model`, when it was fitted
 
     @classmethod
     def fit(cls, model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> "Result":
@@ -46,7 +48,9 @@ class Result:
         provenance |= {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES}
         posterior = infer(model, settings, runner)
         posterior.evidence.findings += model.reading_doubts
-        return cls(model, settings, posterior, provenance, model.account())
+        posterior.evidence.findings += unfitted_additions(model, settings.method)
+        additions = [] if settings.method == "laplace-mcmc" else model.additions
+        return cls(model, settings, posterior, provenance, model.account(), additions=additions)
 
     @property
     def seed(self) -> int:
@@ -85,11 +89,13 @@ class Result:
 
     def predictive_checks(self) -> Evidence:
         if self.checks is None:
-            try:
-                self.checks = self.model.check(self.draws(self.model.check_draws), self.seed)
-            except SolveError as error:  # the draws are still worth keeping
-                title = "The model could not be checked against the data"
-                self.checks = Evidence([Finding("warn", title, str(error))])
+            checks, title = Evidence(), "The model could not be checked against the data"
+            with optional("Checking the model against the data", checks.findings):
+                try:
+                    checks = self.model.check(self.draws(self.model.check_draws), self.seed)
+                except SolveError as error:
+                    checks.findings.append(Finding("warn", title, str(error)))
+            self.checks = checks
         return self.checks
 
     def check_tables(self) -> dict[str, pd.DataFrame]:
@@ -138,6 +144,18 @@ class Result:
         detail = f"For {', '.join(unmoved)}, the posterior is close to the prior."
         remedy = "Any result that depends on them rests on the prior. Try another, and compare."
         return [Finding("warn", "The data did not move every parameter", detail, remedy)]
+
+
+def unfitted_additions(model: Model[Any], method: str) -> list[Finding]:
+    """What the user added to `pymc_model`, and this fit leaves out."""
+    title, added = "Your additions to pymc_model were not fitted", model.additions
+    if method == "laplace-mcmc" and added:
+        detail = f"Laplace MCMC matches moments, so it leaves out {', '.join(added)}."
+        return [Finding("warn", title, detail, 'Use method = "nuts" or "laplace".')]
+    if lost := [name for name in model.lost_additions if name not in added]:
+        detail = f"This model comes from a saved fit, which does not keep {', '.join(lost)}."
+        return [Finding("warn", title, detail, "Add them again.")]
+    return []
 
 
 def unused_name(stem: str, taken: Any) -> str:

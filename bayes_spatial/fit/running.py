@@ -5,12 +5,12 @@ import json
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bayes_spatial import __version__
+from bayes_spatial.files import user_path
 from bayes_spatial.inference.memory import require_room
 from bayes_spatial.inference.run import require_suited
 from bayes_spatial.inference.settings import Settings
@@ -39,7 +39,7 @@ def running(
         if folder is not None:
             run = _identity(model, settings, scenarios, work)
             checkpoint = stack.enter_context(
-                open_checkpoint(Path(folder), run, settings.seed, afresh)
+                open_checkpoint(user_path(folder), run, settings.seed, afresh)
             )
         yield Runner(executor, checkpoint)
 

@@ -68,6 +68,7 @@ def save(result: Result, path: Path, data: bool = True) -> None:
             vars(e) | evidence(Evidence(e.findings, e.tables)) for e in result.effects.values()
         ],
         "unsolved": result.unsolved,
+        "additions": result.additions,
     }
     groups |= {f"{TABLES}/table_{number}": frame for number, frame in enumerate(frames)}
     tree = xr.DataTree.from_dict(groups)
@@ -112,6 +113,7 @@ def _result(
     model = model_type(record["model"])(
         tables(record["data"]), record["options"], record["priors"], record["fixed"]
     )
+    model.lost_additions = record.get("additions", [])
     groups = {name: group.to_dataset() for name, group in tree.children.items() if name != TABLES}
     posterior = Posterior(
         xr.DataTree.from_dict(groups),
@@ -131,6 +133,7 @@ def _result(
         {e["name"]: EffectRecord(**e | vars(evidence(e))) for e in record["effects"]},
         record.get("unsolved", {}),
         record.get("has_records", True),
+        list(model.lost_additions),
     )
 
 

@@ -20,7 +20,7 @@ from bayes_spatial.parallel import stop_if_abandoned
 from bayes_spatial.runner.checkpoint import Arrays
 from bayes_spatial.solvers.base import Floats, Status
 
-# By ArviZ's name, nutpie's.
+# By the name in `sample_stats`, nutpie's.
 STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",

@@ -62,8 +62,8 @@ def _mixing(r_hat: "pd.Series[float]", ess: "pd.Series[float]", chains: int) -> 
     if missed.mean() <= TOLERATED_SHARE and r_hat.max() <= WORST_R_HAT and ess.min() >= WORST_ESS:
         return []
     detail = (
-        f"{missed.sum():,} of {count(missed.size, 'parameter')} miss R-hat ≤ {MAX_R_HAT} or an "
-        f"effective sample size of {MIN_ESS}. The largest R-hat is {r_hat.max():.3f} "
+        f"{missed.sum():,} of {count(missed.size, 'parameter')} have an R-hat over {MAX_R_HAT} or "
+        f"an effective sample size under {MIN_ESS}. The largest R-hat is {r_hat.max():.3f} "
         f"({r_hat.idxmax()}) and the smallest effective sample size is {ess.min():,.0f} "
         f"({ess.idxmin()})."
     )

@@ -99,7 +99,9 @@ class Density:
 
     def _of_vector(self, outputs: Sequence[Tensor]) -> list[Tensor]:
         pieces = {
-            value: self._x[start:end].reshape(shape) if shape else self._x[start]
+            value: (self._x[start:end].reshape(shape) if shape else self._x[start]).astype(
+                value.dtype
+            )
             for value, shape, start, end in zip(
                 self.model.value_vars, self._shapes, self._ends, self._ends[1:], strict=False
             )

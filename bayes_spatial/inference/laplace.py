@@ -74,11 +74,11 @@ def sample_laplace(
             break
         centre, factor = _match_moments(last, centre, factor)
     kept, solved = last.kept.astype(int), np.isfinite(last.log_density)
-    chosen = rng.permutation(
-        np.repeat(np.arange(draws), solved if collapsed and solved.any() else kept)
-    )
+    # A point's copies stay side by side, so that ArviZ's effective size allows for them.
+    chosen = np.repeat(np.arange(draws), solved if collapsed and solved.any() else kept)
     posterior = density.dataset(last.points[None, chosen])
     statistics = xr.Dataset({"lp": (("chain", "draw"), last.log_density[None, chosen])})
+    statistics = statistics.assign_coords(chain=posterior["chain"], draw=posterior["draw"])
     statistics.attrs["pareto_k"] = last.pareto_k
     facts = {
         "Draws": draws,

@@ -66,12 +66,11 @@ def run_chains(density: Density, mode: Mode, settings: Settings, runner: Runner)
     def joined(name: str) -> Floats:
         return np.array([np.concatenate([b[name] for b in blocks[1:]]) for blocks in chains])
 
+    statistics = {name: (("chain", "draw"), joined(name)) for name in STATISTICS}
+    statistics["reached_max_treedepth"] = statistics["maxdepth_reached"]  # ArviZ's name for it
     return Chains(
         mode.x + np.apply_along_axis(mode.whitening.step, -1, joined("z")),
-        xr.Dataset(
-            {name: (("chain", "draw"), joined(name)) for name in STATISTICS},
-            {"chain": range(settings.chains), "draw": range(draws)},
-        ),
+        xr.Dataset(statistics, {"chain": range(settings.chains), "draw": range(draws)}),
         np.sum([block["outcomes"] for blocks in chains for block in blocks], axis=0),
     )
 

@@ -1,5 +1,6 @@
 """From a model to its posterior, by the chosen method."""
 
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -20,6 +21,7 @@ from bayes_spatial.inference.sensitivity import check_sensitivity
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.predictive import by_reason
+from bayes_spatial.optional import optional
 from bayes_spatial.progress import Progress, say
 from bayes_spatial.runner.checkpoint import new_seed
 from bayes_spatial.runner.executor import LOCAL, Runner
@@ -48,22 +50,32 @@ def settled(settings: Settings, model: Model[Any], runner: Runner) -> Settings:
 def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Posterior:
     """The posterior, with every check that needs the density. `settings` must be `settled`."""
     periods = model.by_period() if settings.by_period else {}
+    flat = settings.method == "laplace-mcmc"
     # Chains and draws already fill the cores, and BLAS threads would fight them for it.
     with threadpool_limits(1, user_api="blas"):
-        if settings.method == "laplace-mcmc":
+        if flat:
             result = sample_moments(model, settings, runner)
         else:
             result, density, mode = _by_likelihood(model, settings, runner)
-            result.evidence.add(check_conflict(model, density, mode, runner))
-            add_sandwich(model, density, mode, result)
+        trying = partial(
+            optional, findings=result.evidence.findings, resumable=runner.checkpoint is not None
+        )
+        if not flat:
+            with trying("Fitting each data source alone"):
+                result.evidence.add(check_conflict(model, density, mode, runner))
+            with trying("Computing sandwich errors"):
+                add_sandwich(model, density, mode, result)
             if model.free:
-                prior = draw_prior(model, PRIOR_DRAWS, settings.seed or 0)
-                result.idata["prior"] = xr.DataTree(prior)
+                with trying("Drawing from the prior"):
+                    prior = draw_prior(model, PRIOR_DRAWS, settings.seed or 0)
+                    result.idata["prior"] = xr.DataTree(prior)
         result.evidence.findings += _failed_solves(result, settings)
-        draws, flat = result.idata["posterior"].to_dataset(), settings.method == "laplace-mcmc"
-        result.evidence.add(check_sensitivity(model, draws, flat))
+        with trying("Testing sensitivity to the priors"):
+            draws = result.idata["posterior"].to_dataset()
+            result.evidence.add(check_sensitivity(model, draws, flat))
         if periods:
-            add_period_fits(periods, result, runner)
+            with trying("Fitting each period alone"):
+                add_period_fits(periods, result, runner)
     return result
 
 

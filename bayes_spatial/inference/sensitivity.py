@@ -1,6 +1,5 @@
 """How much the posterior owes to the prior, by power-scaling (Kallioinen and others 2024)."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -25,13 +24,9 @@ SENSITIVE = 0.05  # the paper's threshold
 
 def check_sensitivity(model: Model[Any], draws: xr.Dataset, flat: bool = False) -> Evidence:
     """`flat` is for Laplace MCMC, where only the user's own priors are not."""
-    with pm.Model(coords=model.coords, model=None) as priors:
-        if flat:
-            for p in (p for p in model.free if p.name in model.priors):
-                model.priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)
-        else:
-            model.variables()
-    log_prior = _log_prior(priors, draws, model.local_parameters)
+    log_prior = np.zeros(draws.sizes["chain"] * draws.sizes["draw"])
+    for term in log_priors(model, draws, flat).values():
+        log_prior += term.ravel()
     entries = draws_by_entry(draws[[p.name for p in model.parameters if p.name in draws]])
     entries = entries.loc[:, entries.std() > 1e-12 * entries.abs().max()]
     if entries.empty or not np.isfinite(log_prior).all():
@@ -41,18 +36,24 @@ def check_sensitivity(model: Model[Any], draws: xr.Dataset, flat: bool = False) 
     return Evidence([_judge(table)], {"prior_sensitivity": table})
 
 
-def _log_prior(priors: Any, draws: xr.Dataset, local: Collection[str]) -> Floats:
-    """Of the top level only: how cities or areas scatter is part of the model, not of the prior."""
-    total = draws.sizes["chain"] * draws.sizes["draw"]
-    log_prior = np.zeros(total)
+def log_priors(model: Model[Any], draws: xr.Dataset, flat: bool) -> dict[str, Floats]:
+    """By (chain, draw). Of the top level only: how cities or areas scatter is part of the model."""
+    with pm.Model(coords=model.coords, model=None) as priors:
+        if flat:
+            for p in (p for p in model.free if p.name in model.priors):
+                model.priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)
+        else:
+            model.variables()
+    terms = {}
     for variable in priors.free_RVs:
         is_top = set(priors.free_RVs).isdisjoint(ancestors(variable.owner.inputs))
-        if is_top and variable.name in draws and variable.name not in local:
+        if is_top and variable.name in draws and variable.name not in model.local_parameters:
             values = draws[variable.name].to_numpy()
             one, every = variable.type(), variable.type.clone(shape=(None, *variable.type.shape))()
             term = vectorize_graph(pm.logp(variable, one).sum(), {one: every})
-            log_prior += interpret_graph([every], term)(values.reshape(total, *values.shape[2:]))
-    return log_prior
+            flattened = interpret_graph([every], term)(values.reshape(-1, *values.shape[2:]))
+            terms[variable.name] = flattened.reshape(values.shape[:2])
+    return terms
 
 
 def _sensitivity(entries: Floats, log_prior: Floats) -> dict[str, Floats]:

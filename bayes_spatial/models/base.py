@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Self
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -14,7 +15,10 @@ import pytensor.tensor as pt
 from bayes_spatial.errors import InputError, located, suggest
 from bayes_spatial.findings import Evidence
 from bayes_spatial.keys import Keys
+from bayes_spatial.models.labels import by_parameter, without
 from bayes_spatial.models.moments import Moments
+from bayes_spatial.models.observing import observe_potentials
+from bayes_spatial.models.outcomes import Outcomes, in_tables
 from bayes_spatial.models.parameters import (
     Parameter,
     Values,
@@ -25,6 +29,7 @@ from bayes_spatial.models.parameters import (
 )
 from bayes_spatial.models.prediction import HeldOut, Predictor
 from bayes_spatial.ops.graphs import compile_graph
+from bayes_spatial.ops.isolation import isolated
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.solvers.base import Floats
@@ -33,6 +38,11 @@ from bayes_spatial.tables.table import Table
 
 Size = Literal["small", "paper"]
 Frames = dict[str, pd.DataFrame]
+# What a copy keeps that does not follow from the tables and the recipe.
+_CARRIED = (
+    "given_tables", "reading_doubts", "_reading_notes",
+    "is_lent", "lost_additions", "_own_variables", "_pickled_graph",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,10 @@ class Model[Options: Keys](ABC):
     required_tables: ClassVar[tuple[str, ...]]
     optional_tables: ClassVar[tuple[str, ...]] = ()
     options_type: type[Options]
+    is_lent = False  # whether the user has had `pymc_model`, and so may have changed it
+    lost_additions: Sequence[str] = ()  # what a saved fit's `pymc_model` had, and this one lacks
+    _own_variables: frozenset[str] = frozenset()
+    _pickled_graph: bytes | None = None
 
     def __init__(
         self,
@@ -67,14 +81,20 @@ class Model[Options: Keys](ABC):
         self.given_tables = frozenset(self.tables)  # a fit may add tables that it works out
         self._reading_notes = {name: table.notes for name, table in opened.items()}
         self.reading_doubts = [doubt for table in opened.values() for doubt in table.doubts]
-        self.priors = parse_priors(priors or {}, self.parameters)
+        with located("priors"):
+            priors = by_parameter(priors)
+        self.priors = parse_priors(priors, self.parameters)
         with located("fixed"):
-            self.fixed = parse_values(fixed or {}, self.parameters, self.coords)
+            self.fixed = parse_values(without(fixed, self._derived), self.parameters, self.coords)
         for name in self.fixed.keys() & self.priors.keys():
             raise InputError(f"'{name}' is in both fixed and priors. Keep one of the two.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.tables, *self.recipe().values())
+        """It is made again from its tables, with the PyMC model if the user may have changed it."""
+        state = {name: getattr(self, name) for name in _CARRIED}
+        if self.is_lent and "pymc_model" in vars(self):
+            state["_pickled_graph"] = cloudpickle.dumps(self.pymc_model)
+        return type(self), (self.tables, *self.recipe().values()), state
 
     def with_tables(self, tables: Frames) -> Self:
         """The same options, priors and fixed values, on other data."""
@@ -175,8 +195,15 @@ class Model[Options: Keys](ABC):
         return [self.values()]
 
     def build(self) -> None:
-        """Add the priors and the likelihood to the current PyMC model."""
+        """Add the priors and the likelihood to the current PyMC model.
+
+        A potential is a likelihood term, unless its name ends in `_`.
+        """
         self.observe(self.variables())
+
+    def outcomes(self, terms: Sequence[str]) -> Outcomes:
+        """The data behind these potentials. PyMC refuses to draw one that is left out."""
+        return in_tables(terms, self.tables, self.simulate)
 
     def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
         """The PyMC variable of a parameter whose default prior is not a plain `Prior`."""
@@ -246,6 +273,22 @@ class Model[Options: Keys](ABC):
         }
         return presets | self.fixed | parse_values(given or {}, self.parameters, self.coords)
 
+    def values_from(self, parameters: Any, named: Mapping[str, object]) -> Values:
+        """`values`, of a user's arguments. `parameters` may be all of a fit's estimates."""
+        others = {*self._derived, *self.additions, *self.lost_additions}
+        needed = [parameter.name for parameter in self.free]
+        return self.values(without(parameters, others, needed) | without(named, others, needed))
+
+    @property
+    def _derived(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters if parameter.derived]
+
+    @property
+    def additions(self) -> list[str]:
+        """The names of what the user has added to `pymc_model`."""
+        names = self.pymc_model.named_vars if self.is_lent else ()
+        return [name for name in names if name not in self._own_variables]
+
     def truth_table(self, values: Values) -> pd.DataFrame:
         """These values of the free parameters, under the names that a summary gives them."""
         rows = [
@@ -268,18 +311,27 @@ class Model[Options: Keys](ABC):
 
     @cached_property
     def pymc_model(self) -> Any:
-        # Without model=None, one made inside the user's `with` block would become part of theirs.
-        with pm.Model(coords=self.coords, model=None) as model:
+        if self._pickled_graph is not None:
+            return cloudpickle.loads(self._pickled_graph)
+        # Without model=None, one made inside another's `with` block would become part of it.
+        with isolated(), pm.Model(coords=self.coords, model=None) as model:
             self.build()
+            observe_potentials(self)
+        self._own_variables = frozenset(model.named_vars)
+        return model
+
+    @cached_property
+    def likelihood_model(self) -> Any:
+        """A PyMC model of the data alone, whose free parameters are flat."""
+        tensors = {name: pt.constant(value, dtype=float) for name, value in self.values().items()}
+        with pm.Model(coords=self.coords, model=None) as model:
+            self.observe(tensors | {p.name: pm.Flat(p.name, dims=p.dim) for p in self.free})
         return model
 
     @cached_property
     def pointwise_log_likelihood(self) -> Callable[[Values], dict[str, Floats]]:
         """A function from parameter values to each likelihood term, by observation."""
-        free = self.free
-        tensors = {name: pt.constant(value, dtype=float) for name, value in self.values().items()}
-        with pm.Model(coords=self.coords, model=None) as model:
-            self.observe(tensors | {p.name: pm.Flat(p.name, dims=p.dim) for p in free})
+        free, model = self.free, self.likelihood_model
         terms = model.observed_RVs + model.potentials
         function = compile_graph(model.value_vars, model.logp(terms, sum=False))
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_spatial.errors import InputError, located, suggest
+from bayes_spatial.models.labels import in_order
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.solvers.base import Floats
 
@@ -44,13 +45,13 @@ def parse_values(
     parameters: Iterable[Parameter],
     coords: Mapping[str, Sequence[str]],
 ) -> Values:
-    """A vector may be one number for every entry, a list in order, or a mapping by label."""
+    """A vector may be one number for every entry, a list in order, or values by label."""
     values = {}
     for name, value in given.items():
         parameter = _find(name, parameters)
         labels = coords[parameter.dim] if parameter.dim else None
-        if isinstance(value, Mapping) and labels is not None:
-            value = _in_order(name, value, labels)
+        if labels is not None:
+            value = in_order(name, value, labels)
         values[name] = as_value(parameter, value, labels)
         if not ((parameter.lower <= values[name]) & (values[name] <= parameter.upper)).all():
             raise InputError(
@@ -83,16 +84,8 @@ def parameter_of(entry: object) -> str:
 
 def _find(name: str, parameters: Iterable[Parameter]) -> Parameter:
     known = {parameter.name: parameter for parameter in parameters if not parameter.derived}
+    if any(parameter.derived and parameter.name == name for parameter in parameters):
+        raise InputError(f"'{name}' follows from the other parameters. Leave it out.")
     if name not in known:
         raise InputError(f"unknown parameter '{name}'. {suggest(name, known)}")
     return known[name]
-
-
-def _in_order(name: str, by_label: Mapping[Any, Any], labels: Sequence[str]) -> list[Any]:
-    for label in by_label:
-        if label not in labels:
-            raise InputError(f"'{name}' has no entry '{label}'. {suggest(label, labels)}")
-    for label in labels:
-        if label not in by_label:
-            raise InputError(f"'{name}' lacks a value for '{label}'. Give one for every entry.")
-    return [by_label[label] for label in labels]

@@ -1,9 +1,11 @@
 """The report's look, and the figures that every model has."""
 
+import io
 from contextlib import AbstractContextManager
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -38,13 +40,28 @@ _STYLE: dict[Any, Any] = {
 
 
 def styled() -> AbstractContextManager[None]:
-    return mpl.rc_context(_STYLE)
+    """Our look over matplotlib's defaults, whatever the user has set."""
+    return mpl.style.context(["default", _STYLE])
+
+
+class _Figure(Figure):
+    """Shows itself in a notebook, which otherwise needs pyplot to have been started."""
+
+    def draw(self, renderer: Any) -> None:
+        with styled():  # ticks are made only now
+            super().draw(renderer)
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        with styled():
+            self.savefig(picture, format="png")
+        return picture.getvalue()
 
 
 def grid(panels: int, columns: int = 3, height: float = 2.2) -> tuple[Figure, list[Axes]]:
     """A figure as wide as the page. `height` is each row's, in inches."""
     rows = -(-panels // columns)
-    figure = Figure(figsize=(WIDTH, height * rows), layout="constrained")
+    figure = _Figure(figsize=(WIDTH, height * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(panels)]
 
 

@@ -148,7 +148,7 @@ def test_every_region_keeps_a_positive_determinant(partly_pooled):
 
 def test_sampling_the_determinant_leaves_the_prior_as_stated(partly_pooled):
     graph = partly_pooled[0].pymc_model
-    [term] = graph.replace_rvs_by_values([graph["business_cost_firms_prior_"]])
+    term = graph.logp(graph["stability_"])
     prior = graph.compile_fn(
         term, inputs=graph.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
     )
@@ -160,7 +160,8 @@ def test_sampling_the_determinant_leaves_the_prior_as_stated(partly_pooled):
 
 def test_sampling_the_total_noise_leaves_both_priors_as_stated(partly_pooled):
     graph, names = partly_pooled[0].pymc_model, ("job_destruction_shock", "employment_rate_error")
-    terms = graph.replace_rvs_by_values([graph[n + end] for end in ("_prior_", "") for n in names])
+    terms = graph.logp([graph["log_noise_"], graph["log_noise_ratio_"]], sum=False)
+    terms += graph.replace_rvs_by_values([graph[name] for name in names])
     evaluate = graph.compile_fn(
         terms, inputs=graph.value_vars, on_unused_input="ignore", mode="FAST_COMPILE"
     )

@@ -34,11 +34,12 @@ class _Draw(NamedTuple):
     replicated: _Counts
     stocks: Floats  # (2, city) in the steady state
     mean_wage: Floats
+    expected_layoffs: Floats
 
 
 def check(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
     results, findings = replicate_each(
-        lambda values, rng: _replicate(data, values, rng), draws, seed, "Checking predictions"
+        lambda values, rng: replicate(data, values, rng), draws, seed, "Checking predictions"
     )
     observed = _Counts(data.filled(data.hires), data.filled(data.bins.workers))
     replicas = [result.replicated for result in results]
@@ -68,16 +69,15 @@ def _expect(data: Data, values: Values, finer: int = 1) -> tuple[Solution, Expec
     return solution, expected, _Counts(hires, totals * expected.shares)
 
 
-def _replicate(data: Data, values: Values, rng: np.random.Generator) -> _Draw:
+def replicate(data: Data, values: Values, rng: np.random.Generator) -> _Draw:
     solution, expected, means = _expect(data, values)
     drawn = (rng.poisson(np.maximum(mean, 0)).astype(float) for mean in means)
     released = _Counts(*(data.filled(suppress(n, data.options.suppressed)) for n in drawn))
     pairs = tuple(data.wage_pairs.T)
     spread = (data.by_pair("sd_wage") / data.by_pair("mean_wage"))[pairs]
     error = spread / data.hires[1][pairs] ** 0.5
-    return _Draw(
-        means, released, settled_stocks(solution), expected.mean_wage * rng.lognormal(0, error)
-    )
+    mean_wage = expected.mean_wage * rng.lognormal(0, error)
+    return _Draw(means, released, settled_stocks(solution), mean_wage, expected.layoffs)
 
 
 def _scatter(name: str, observed: _Counts, draws: list[_Draw]) -> Finding:

@@ -13,10 +13,12 @@ from bayes_spatial.models.cities.calibration import zipf_sizes
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.moments import CityMoments
 from bayes_spatial.models.cities.options import MANY_CITIES, Options
+from bayes_spatial.models.cities.outcomes import outcomes
 from bayes_spatial.models.cities.simulate import panel_size, simulate_tables
 from bayes_spatial.models.cities.table7 import Table7
 from bayes_spatial.models.cities.tables import read_tables
 from bayes_spatial.models.moments import covariance_table, read_covariance
+from bayes_spatial.models.outcomes import Outcomes
 from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.cities import POOLS
@@ -88,6 +90,9 @@ class CitiesModel(Model[Options]):
 
     def observe(self, values: Mapping[str, Tensor]) -> None:
         graph.observe(values, self.data)
+
+    def outcomes(self, terms: Sequence[str]) -> Outcomes:
+        return outcomes(self.data)
 
     def starts(self) -> list[Values]:
         return [start.hierarchical_start(self.data, self._rough_values(), self.fixed)]

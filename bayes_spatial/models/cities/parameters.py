@@ -155,6 +155,8 @@ def add_derived(economy: Economy, value: Tensor, grid: Tensor, wage: Tensor, dat
     amenity = economy.discount * (economy.base_value - value) + options.interest_rate * value
     pm.Deterministic("amenity", amenity - amenity.mean(), dims="city")
     position = (value - grid[0]) / (grid[1] - grid[0])
-    row, index = pt.clip(pt.floor(position), 0, grid.size - 2).astype("int64"), pt.arange(cities)
+    # After a failed solve the position is NaN, which must not become an index.
+    row = pt.clip(pt.floor(pt.where(pt.isnan(position), 0, position)), 0, grid.size - 2)
+    row, index = row.astype("int64"), pt.arange(cities)
     lowest = wage[row, index] + (position - row) * (wage[row + 1, index] - wage[row, index])
     pm.Deterministic("reservation_wage", options.minimum_wage * pt.exp(lowest), dims="city")

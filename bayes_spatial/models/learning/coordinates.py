@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.shape_utils import change_dist_size
 from scipy.optimize import OptimizeResult, least_squares
 from scipy.special import logit
 
@@ -21,6 +22,7 @@ from bayes_spatial.errors import SolveError
 from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.ops.backend import backend_for
 from bayes_spatial.ops.solver import Tensor, as_tensor
+from bayes_spatial.ops.stated import free_variable, in_python
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.solvers.base import Floats
 
@@ -145,7 +147,36 @@ class Coordinates:
         """Add the coordinates and the priors to the current PyMC model. Returns the parameters."""
         if not self.origin.size:
             return {}
-        w, skews = pm.Flat("coordinates_", shape=self.origin.size), as_tensor(self.skews)
+        parameters = self.priors.parameters
+        drawn = [
+            change_dist_size(self.priors.variables[name], _ENTRIES if p.dim else 1)
+            for name, p in parameters.items()
+        ]
+        draw = in_python(self.locate, self.origin.shape, *drawn)
+        tensors = self._at(free_variable("coordinates_", draw, lambda w: self._at(w)[1]))[0]
+        for name, tensor in tensors.items():
+            pm.Deterministic(name, tensor, dims=parameters[name].dim)
+        return tensors
+
+    def locate(self, *values: Floats) -> Floats:
+        """The point that stands for these parameters, found one axis at a time."""
+        priors, supports = self.priors, self.priors.supports.values()
+        unbounded = [_unbound(x, *ends) for x, ends in zip(values, supports, strict=True)]
+        scores = (np.concatenate(unbounded) - priors.centre) / priors.spread
+        w = np.zeros(scores.size)
+        for k, bent in enumerate(np.linalg.solve(self.axes, scores - self.origin)):
+            near = w / np.sqrt(1 + (w / _BEND_RANGE) ** 2)
+            skewed = (bent - near @ self.bends[k] @ near) * np.exp(-self.stretches[k] @ near)
+            # The root of w + slope·√(range² + w²) = shifted.
+            slope = 2 * _SKEW_RANGE * self.skews[k]
+            shifted = skewed + slope * _SKEW_RANGE
+            root = np.sqrt(shifted**2 + (1 - slope**2) * _SKEW_RANGE**2)
+            w[k] = (shifted - slope * root) / (1 - slope**2)
+        return w
+
+    def _at(self, w: Tensor) -> tuple[dict[str, Tensor], Tensor]:
+        """The parameters at a point, and the log density that the priors give it."""
+        skews = as_tensor(self.skews)
         fading = pt.sqrt(1 + (w / _SKEW_RANGE) ** 2)
         near = w / pt.sqrt(1 + (w / _BEND_RANGE) ** 2)
         stretch = (as_tensor(self.stretches) * near).sum(axis=1)
@@ -159,9 +190,7 @@ class Coordinates:
         for name, part in priors.split(pt.specify_shape(unbounded, self.origin.size)).items():
             tensors[name], log_slope = _bound(part, *priors.supports[name])
             terms.append((pm.logp(priors.variables[name], tensors[name]) + log_slope).sum())
-            pm.Deterministic(name, tensors[name], dims=priors.parameters[name].dim)
-        pm.Potential("priors", pt.add(*terms))
-        return tensors
+        return tensors, pt.add(*terms)
 
 
 def _cubic_terms(curving: Callable[[Floats], Floats], slopes: Floats) -> Floats:

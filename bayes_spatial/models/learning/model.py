@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -25,10 +26,12 @@ from bayes_spatial.models.learning.parameters import CITIES, EDUCATIONS, PARAMET
 from bayes_spatial.models.learning.pilot import Noise, keep_bootstrap, misfit_of, simulate_noise
 from bayes_spatial.models.learning.primitives import imitation_coefficients
 from bayes_spatial.models.learning.samples import simulate_tables
+from bayes_spatial.models.outcomes import Outcomes
 from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.progress import say
+from bayes_spatial.solvers.base import Floats
 from bayes_spatial.tables.table import Table
 
 _MANY_WORKERS = 20_000
@@ -83,6 +86,18 @@ class LearningModel(Model[Options]):
         tensors = self._held()
         coordinates = self._coordinates(self._priors(flat=False), self.noise)
         self.observe(tensors | coordinates.variables())
+
+    def outcomes(self, terms: Sequence[str]) -> Outcomes:
+        data, noise, months = self.data, self.noise, self.options.months
+        factor = np.linalg.cholesky(noise.covariance)
+
+        def draw(values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+            expected = expected_moments(values, equilibrium_at(values, self.options), months)
+            error = noise.offsets + factor @ rng.standard_normal(len(factor))
+            return {"moments": expected[data.positions] + error}
+
+        table = pd.DataFrame({"moments": data.observed}, pd.Index(data.names, name="moment"))
+        return Outcomes({"moments": table}, draw)
 
     def starts(self) -> list[Values]:
         return [{}]  # the coordinates' centre is the first estimate

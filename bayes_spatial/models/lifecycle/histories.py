@@ -57,6 +57,17 @@ def draw_rows(setting: Setting, panel: Panel, rules: Rules, rng: np.random.Gener
     return Rows(seen.age, location, job, wage)
 
 
+def outcomes(panel: Panel, rows: Rows) -> pd.DataFrame:
+    """What the model explains in each row, in the order of the workers table."""
+    columns = {
+        "employed": rows.job != NO_JOB,
+        "new_job": (rows.job == NEW_JOB) & ~panel.begins,
+        "moved": (np.diff(rows.location, prepend=0) != 0) & ~panel.begins,
+        "wage": rows.wage,
+    }
+    return pd.DataFrame(columns, dtype=float).iloc[np.argsort(panel.source)]
+
+
 def as_table(workers: pd.DataFrame, setting: Setting, panel: Panel, rows: Rows) -> pd.DataFrame:
     """The workers table with these rows in place of its own."""
     back = np.argsort(panel.source)

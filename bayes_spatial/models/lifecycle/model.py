@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 
 from bayes_spatial.errors import InputError
@@ -17,6 +18,7 @@ from bayes_spatial.models.lifecycle.panel import Panel
 from bayes_spatial.models.lifecycle.reading import read_tables
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.lifecycle.starts import starts
+from bayes_spatial.models.outcomes import Outcomes
 from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.ops.lifecycle import log_likelihood
 from bayes_spatial.ops.solver import Tensor, as_tensor
@@ -70,6 +72,16 @@ class LifeCycleModel(Model[Options]):
         """By history, in the order of the workers table. This needs no graph to be compiled."""
         setting, panel = self.setting, self.panel
         return lambda values: {TERM: histories.log_likelihoods(setting, panel, values)}
+
+    def outcomes(self, terms: Sequence[str]) -> Outcomes:
+        setting, panel = self.setting, self.panel
+        labels = pd.MultiIndex.from_frame(self.tables["workers"][["worker", "age"]])
+
+        def draw(values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+            rows = histories.draw_rows(setting, panel, equilibrium(setting, values).rules, rng)
+            return {TERM: histories.outcomes(panel, rows).to_numpy()}
+
+        return Outcomes({TERM: histories.outcomes(panel, panel.rows).set_axis(labels)}, draw)
 
     def solve(self, values: Values) -> Frames:
         return solution.tables(self.setting, equilibrium(self.setting, values))
