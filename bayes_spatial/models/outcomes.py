@@ -29,7 +29,7 @@ def in_tables(
         if holders := [name for name, table in tables.items() if term in table]:
             homes[term] = holders[0], [term]
         elif term in tables:
-            homes[term] = term, list(tables[term].select_dtypes("number"))
+            homes[term] = term, list(tables[term].select_dtypes("number").columns)
     keys = {name: list(tables[name].select_dtypes(exclude="number")) for name, _ in homes.values()}
 
     def labelled(found: Tables, name: str, columns: list[str]) -> Any:

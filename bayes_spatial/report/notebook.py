@@ -32,6 +32,6 @@ def _table(table: pd.DataFrame) -> str:
         na_rep="",
         index=table.index.name is not None,
         max_rows=MOST_ROWS,
-        show_dimensions="truncate",
+        show_dimensions=len(table) > MOST_ROWS,
         border=0,
     )

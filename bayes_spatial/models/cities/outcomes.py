@@ -15,7 +15,7 @@ from bayes_spatial.solvers.base import Floats
 def outcomes(data: Data) -> Outcomes:
     """Given the exposures, as the likelihood is."""
     pairs = pd.MultiIndex.from_product([data.codes] * 2, names=["origin", "destination"])
-    paid = data.wage_pairs @ [len(data.codes), 1]
+    paid = data.wage_pairs[:, 0] * len(data.codes) + data.wage_pairs[:, 1]
     bins = pd.MultiIndex.from_frame(data.bins.frame[["city", "group", "lower"]])
     observed = {
         "layoffs": (data.filled(data.by_city("layoffs")), pd.Index(data.codes, name="city")),
