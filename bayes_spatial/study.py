@@ -16,6 +16,7 @@ from bayes_spatial.keys import Keys
 from bayes_spatial.models.base import Model
 from bayes_spatial.registry import user_model
 from bayes_spatial.scenarios.base import Scenario
+from bayes_spatial.tables.source import StudyPath
 
 
 class _Sections(Keys):
@@ -92,9 +93,9 @@ class Study:
 
     def _beside_file(self, entry: str | dict[str, Any]) -> Any:
         if isinstance(entry, str):
-            return self.path.parent / entry
+            return StudyPath(self.path.parent, entry)
         if isinstance(entry.get("path"), str):
-            return entry | {"path": self.path.parent / entry["path"]}
+            return entry | {"path": StudyPath(self.path.parent, entry["path"])}
         return entry
 
 

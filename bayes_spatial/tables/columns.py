@@ -9,14 +9,14 @@ import pandas as pd
 
 from bayes_spatial.solvers.base import Flags, Floats
 from bayes_spatial.tables.cells import Cells
-from bayes_spatial.tables.numbers import OTHER_MARK, Readings
+from bayes_spatial.tables.numbers import OTHER_MARK, Readings, unflagged
 from bayes_spatial.tables.periods import Period
 
 SAMPLE = 2000  # cells of each other column that are searched for a decimal mark
 
 
 def as_floats(
-    cells: Cells, name: str, allowed: Callable[[Floats], Flags], is_count: bool, usual_point: bool
+    cells: Cells, name: str, allowed: Callable[[Floats], Flags], is_count: bool
 ) -> Floats:
     """NaN where a cell is no number. `allowed` says which values the column could hold."""
     column = cells.column(name)
@@ -27,11 +27,13 @@ def as_floats(
     typed = _are_numbers(column)
     values = np.full(len(column), np.nan)
     values[typed] = column[typed].to_numpy(float)
+    if typed.all():
+        return values
     positions, distinct = pd.factorize(cells.text(name)[~typed])
     readings = Readings.of(distinct)
     mark = cells.source.decimal or readings.proven_mark()
     if mark is None and readings.ambiguous.any():
-        mark = _settle(cells, readings, allowed, is_count, usual_point)
+        mark = _settle(cells, readings, allowed, is_count)
         if mark is None:
             unsure = np.zeros(len(column), bool)
             unsure[~typed] = readings.ambiguous[positions]
@@ -48,8 +50,9 @@ def as_floats(
 
 def _are_numbers(column: "pd.Series[Any]") -> Flags:
     """A spreadsheet's numbers, which need no reading, among its text."""
-    if pd.api.types.infer_dtype(column) == "string":
-        return np.zeros(len(column), bool)
+    kind = pd.api.types.infer_dtype(column)
+    if kind in ("string", "floating"):
+        return column.notna().to_numpy(bool) if kind == "floating" else np.zeros(len(column), bool)
     return np.array([isinstance(cell, Real) for cell in column], bool)
 
 
@@ -58,23 +61,22 @@ def _settle(
     readings: Readings,
     allowed: Callable[[Floats], Flags],
     is_count: bool,
-    usual_point: bool,
 ) -> str | None:
     """The decimal mark of a column whose own words, such as 1.234, leave it open."""
     separator = readings.separator()
     if mark := _mark_elsewhere(cells):
         # Counts are often pasted in from another source than the columns beside them.
         return None if mark == separator and is_count and readings.looks_grouped() else mark
-    if cells.source.delimiter == "," and separator == ".":
+    if cells.delimiter == "," and separator == ".":
         return None if is_count else "."
-    if cells.source.delimiter == "," and is_count:
+    if cells.delimiter == "," and is_count:
         return "."
     possible = [m for m, v in readings.by_mark.items() if allowed(v[readings.ambiguous]).all()]
     if len(possible) == 1:
         return possible[0]
     if readings.looks_grouped() and readings.keeps_zeros():
         return OTHER_MARK[separator]
-    return "." if usual_point and separator == "." and not is_count else None
+    return "." if cells.usual_point and separator == "." and not is_count else None
 
 
 def _mark_elsewhere(cells: Cells) -> str | None:
@@ -84,7 +86,7 @@ def _mark_elsewhere(cells: Cells) -> str | None:
         words = {cell.strip() for cell in column if isinstance(cell, str)}
         if all(Period.parse(word) for word in words):  # 01.2007 is no evidence
             continue
-        readings = Readings.of([word for word in words if any(map(str.isdigit, word))])
+        readings = Readings.of([unflagged(w)[0] for w in words if any(map(str.isdigit, w))])
         mark = readings.proven_mark()
         if mark and not np.isnan(readings.by_mark[mark]).any():
             marks.add(mark)

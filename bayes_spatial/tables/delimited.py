@@ -5,13 +5,16 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Collection
 from itertools import islice
 
 from charset_normalizer.md import mess_ratio
 
 from bayes_spatial.errors import InputError
 from bayes_spatial.limits import MOST_COLUMNS, MOST_ROWS, require_memory
-from bayes_spatial.tables.sheet import Sheet
+from bayes_spatial.tables import aligned
+from bayes_spatial.tables.sheet import HEADER_SEARCH, Sheet, Watch, names_found
+from bayes_spatial.tables.source import Source
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -29,6 +32,8 @@ _BYTES_A_CELL, _BYTES_A_ROW = 60, 200
 def decode(raw: bytes, declared: str | None, origin: str) -> tuple[str, str]:
     """The text and its encoding. A byte-order mark outranks what the user declared."""
     marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    if not marked and _is_binary(raw[:2000]):
+        raise _no_text(origin)
     encoding = marked or declared or _unmarked(raw, origin)
     try:
         text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
@@ -39,10 +44,20 @@ def decode(raw: bytes, declared: str | None, origin: str) -> tuple[str, str]:
             'encoding, such as encoding = "cp1250".'
         ) from None
     if "\0" in text:
-        raise InputError(
-            f"{origin}: this is no text, Excel, Stata or Parquet file. Save it as CSV."
-        )
+        raise _no_text(origin)
     return text, encoding
+
+
+def _is_binary(start: bytes) -> bool:
+    """Text has few control characters, unless its zero bytes fall in step as UTF-16's do."""
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 4:
+        return False
+    return len(re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1e]", start)) > max(len(start) / 50, 2)
+
+
+def _no_text(origin: str) -> InputError:
+    return InputError(f"{origin}: this is neither text nor a format that is known. Save it as CSV.")
 
 
 def _unmarked(raw: bytes, origin: str) -> str:
@@ -89,30 +104,62 @@ def _mess(text: str) -> float:
     return mess_ratio(text, maximum_threshold=10) + odd / max(len(words), 1)
 
 
-def split(text: str, declared: str | None, origin: str) -> tuple[Sheet, str]:
-    """The cells, and the delimiter between them."""
-    hint = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE)  # Excel's own first line
-    if hint:
-        text = text[hint.end() :]
-    delimiter = declared or (hint[1] if hint else max(DELIMITERS, key=lambda d: _fit(text, d)))
-    _require_room(text, delimiter, origin)
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    rows, numbers, last = [], [], 0
-    seen: dict[str, str] = {}  # one object for each distinct cell, since most repeat
-    try:
-        for row in reader:
-            if "".join(row).strip():
-                rows.append(list(map(seen.setdefault, row, row)))
-                numbers.append(last + 1)
-            last = reader.line_num
-    except csv.Error:
-        raise InputError(
-            f"{origin}, row {last + 1}: a quotation mark is out of place, or is never closed. "
-            "Correct it, or set delimiter if the cells are not split where they should be."
-        ) from None
-    return Sheet(rows, numbers), delimiter
+class Text:
+    """It is split into cells only when the names to look for are known."""
+
+    def __init__(self, text: str, source: Source, origin: str) -> None:
+        hint = re.match(r'"?sep=(.)"?[ \t]*(?=[\r\n])', text, re.IGNORECASE)  # Excel's first line
+        self._text = text[hint.end() :] if hint else text
+        self._declared = source.delimiter or (hint[1] if hint else None)
+        self._widths, self._origin = source.widths, origin
+        self.delimiter = self._declared or max(DELIMITERS, key=lambda d: _fit(self._text, d))
+        _require_room(self._text, self.delimiter, origin)
+
+    def sheets(self, expected: Collection[str], watch: Watch | None) -> list[Sheet]:
+        if self._widths or self._declared == " " or self._is_spaced(expected):
+            sheet = aligned.split(self._text, self._widths, expected)
+        else:
+            sheet = self._split(watch)
+        return [sheet] if sheet.rows else []
+
+    def _is_spaced(self, expected: Collection[str]) -> bool:
+        lines = [line for line in self._text[:200_000].splitlines() if line.strip()][:HEADER_SEARCH]
+        cells = ([cell.strip('" ') for cell in line.split(self.delimiter)] for line in lines)
+        if self._declared or any(len(row) > 1 and names_found(row, expected) for row in cells):
+            return False
+        if _fit(self._text, self.delimiter) < len(lines) / 2:
+            return True
+        # Commas may be in every row as thousands, or semicolons in a list of neighbours.
+        rows = map(aligned.words, lines)
+        return any(names_found(row, expected) >= max(2, len(row) / 2) for row in rows)
+
+    def _split(self, watch: Watch | None) -> Sheet:
+        reader = csv.reader(
+            io.StringIO(self._text, newline=""),
+            delimiter=self.delimiter,
+            skipinitialspace=True,
+            strict=True,
+        )
+        quotes = self._text[:200_000].count('\n"') > self._text[:200_000].count("\n") / 2
+        sheet, last = Sheet([], [], quotes_first_cells=quotes), 0
+        rows, numbers, next_look = sheet.rows, sheet.numbers, watch.rows if watch else 0
+        seen: dict[str, str] = {}  # one object for each distinct cell, since most repeat
+        try:
+            for row in reader:
+                if "".join(row).strip():
+                    rows.append(list(map(seen.setdefault, row, row)))
+                    numbers.append(last + 1)
+                    if watch and len(rows) == next_look:
+                        watch.look(sheet)
+                        next_look *= 2
+                last = reader.line_num
+        except csv.Error:
+            raise InputError(
+                f"{self._origin}, row {last + 1}: a quotation mark is out of place, or is never "
+                "closed. Correct it, or set delimiter if the cells are not split where they "
+                "should be."
+            ) from None
+        return sheet
 
 
 def _fit(text: str, delimiter: str) -> int:

@@ -17,6 +17,13 @@ MISSING = frozenset(
 )  # fmt: skip
 TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 OTHER_MARK = {".": ",", ",": "."}
+DASHES = frozenset(["-", "–", "—", "−", "--"])
+# Eurostat's letters. Not k, m or bn, which would change the number.
+_FLAGGED = re.compile(
+    r"(?P<value>[-+−]?[\d.,' ]*\d|:)"
+    r"(?: +(?!bn$)([bcdefinprsuz]{1,4})| ?[(\[]([bcdefinprsuz]{1,4})[)\]]| ?(\*{1,3}|†))"
+    r"|: ?([a-z]{1,4}|[a-z]* ?@[A-Z])"
+)
 _SPACES = " \xa0\u202f\u2009'’"
 
 
@@ -75,3 +82,9 @@ def most_hidden_by(word: str) -> int | None:
     """The largest count that a mark such as '<5' may stand for."""
     found = re.fullmatch(r"(<=?|≤) ?([0-9]{1,6})", word)
     return int(found[2]) - (found[1] == "<") if found else None
+
+
+def unflagged(word: str) -> tuple[str, str]:
+    """'344.3 p' as '344.3' and 'p'."""
+    found = _FLAGGED.fullmatch(word)
+    return (found["value"] or ":", found[found.lastindex or 0]) if found else (word, "")

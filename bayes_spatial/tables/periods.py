@@ -1,13 +1,48 @@
 """Months, quarters, years and dates, in the spellings that files have."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime, tzinfo
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 SPELLINGS = "Write periods as 2007-01, 2007M01, Jan 2007, 2007Q1, 2007 or a date."
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:n]: i for i, name in enumerate(_NAMES.split(), 1) for n in (3, 4, None)}
+_OTHER_NAMES = (
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+)
+_LOCAL_MONTHS = {
+    name[:n]: i
+    for names in _OTHER_NAMES
+    for i, name in enumerate(names.split(), 1)
+    for n in (3, 4, None)
+    if name[:n] != "jui"  # June or July
+} | {"maj": 5, "mrz": 3, "mrt": 3}
+_QUARTER = r"(?:q|t|k|kv|qtr|trim|quarter|quartal|trimestre|kvartal|kwartaal)\.?"
+_NTH = r"(?:st|nd|rd|th|er|e|eme|o|\.)?"
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+# Each is rewritten to a spelling of `_PERIODS`.
+_REWRITES = [
+    (r"\s*(\*+|\([pre]\))$", ""),  # provisional or revised
+    (r"\s+de\s+", " "),
+    (rf"\b(i{{1,3}}|iv)(?=\.? ?{_QUARTER} )", lambda found: _ROMAN[found[1]]),
+    (rf"^(\d{{4}})[-/. :]*{_QUARTER}[- ]?0?([1-4])$", r"\1q\2"),
+    (r"^(\d{4})kw0([1-4])$", r"\1q\2"),  # the Dutch office's; a German KW is a week
+    (rf"^(\d{{4}})[-/. ,]+([1-4]){_NTH} ?{_QUARTER}$", r"\1q\2"),
+    (rf"^{_QUARTER} ?([1-4])[-/. ,]*(\d{{4}})$", r"\2q\1"),
+    (rf"^([1-4]){_NTH} ?{_QUARTER}[-/. ,]*(\d{{4}})$", r"\2q\1"),
+    (r"^(\d{4})(?:mm|年)(\d\d?)月?$", r"\1m\2"),
+    (r"^m(\d\d?)[-/. ](\d{4})$", r"\2m\1"),
+    (r"^(?:fy ?)?(\d{4})(?:jj00|年)?$", r"\1"),
+    (r"[a-z]{3,9}", lambda found: _in_english(found[0])),
+]
 _PARTS = {
     "Y": r"(?P<year>[12]\d{3})",
     "y": r"(?P<year>[12]\d{3}|\d\d)",
@@ -39,8 +74,13 @@ class Period(NamedTuple):
     months: int
 
     @classmethod
-    def parse(cls, text: str, order: str | None = None) -> "Period | None":
-        """A date stands for its month."""
+    def parse(cls, text: str, order: str | None = None, local: bool = True) -> "Period | None":
+        """A date stands for its month. `local` allows other languages, as in 2017-T1."""
+        found = cls._parse(text, order)
+        return cls._parse(_rewritten(text), order) if local and not found else found
+
+    @classmethod
+    def _parse(cls, text: str, order: str | None) -> "Period | None":
         if day := parse_date(text, order):
             return cls(12 * day.year + day.month - 1, 1)
         parts = _parts(text, _PERIODS)
@@ -54,6 +94,42 @@ class Period(NamedTuple):
     def __str__(self) -> str:
         year, month = divmod(self.first, 12)
         return f"{year}" + {1: f"-{month + 1:02}", 3: f"Q{month // 3 + 1}", 12: ""}[self.months]
+
+
+def _rewritten(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", " ".join(text.lower().split()))
+    word = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    for pattern, replacement in _REWRITES:
+        word = re.sub(pattern, replacement, word)  # type: ignore[call-overload]
+    return word
+
+
+def _in_english(word: str) -> str:
+    return _NAMES.split()[_LOCAL_MONTHS[word] - 1] if word in _LOCAL_MONTHS else word
+
+
+def within_year(year: str, part: str) -> str:
+    """One label from a year and a month or quarter of it, which a file has in two columns."""
+    return f"{year}{part}" if re.fullmatch(r"[MQ]\d+", part) else f"{year}-{part}"
+
+
+def is_part_of_year(word: str) -> bool:
+    """Such as M01, Q1, 7 or March."""
+    return Period.parse(within_year("2000", word)) is not None
+
+
+def fiscal_year(word: str) -> int | None:
+    """The year in which one such as 2004-05 or 2004/2005 begins."""
+    found = re.fullmatch(r"(?:fy ?)?([12]\d{3}) ?[-/–] ?(\d\d|\d{4})", word.lower())
+    return int(found[1]) if found and str(int(found[1]) + 1).endswith(found[2]) else None
+
+
+def zone_named(name: str) -> tzinfo:
+    try:
+        offset = datetime.strptime(name, "%z").tzinfo if name.startswith(("+", "-")) else None
+        return offset or ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{name}' is no time zone. Try 'Europe/Paris' or '+01:00'.") from None
 
 
 def parse_date(text: str, order: str | None = None) -> date | None:

@@ -1,5 +1,6 @@
 """From a file of job spells to work histories, by the rules of the paper's section 2.2."""
 
+import warnings
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,10 +8,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from bayes_spatial.errors import InputError, count
+from bayes_spatial.errors import DataWarning, InputError, count
 from bayes_spatial.keys import Keys
 from bayes_spatial.models.cities.histories import Histories
 from bayes_spatial.solvers.base import Floats
+from bayes_spatial.tables.codes import join_spellings
 from bayes_spatial.tables.table import Table
 
 DAYS_A_YEAR = 365.25
@@ -35,6 +37,8 @@ def read_spells(table: Table, codes: list[str], rules: Rules) -> Spells:
     if days < 1:
         raise InputError("The window ends before it starts. Swap start and end.")
     read = _jobs(table, codes, rules)
+    for doubt in table.doubts:  # no model is made from this table, to warn of them
+        warnings.warn(f"{doubt}\n{doubt.lines}".strip(), DataWarning, stacklevel=4)
     main = _main_jobs(read)
     jobs = _join_recalls(main, rules.recall_days)
     episodes, bridged = _with_unemployment(jobs, rules.job_to_job_days, days)
@@ -61,6 +65,8 @@ def _jobs(table: Table, codes: list[str], rules: Rules) -> pd.DataFrame:
     start, end = (_days(table, side, rules.start) for side in ("start", "end"))
     table.refuse(np.isnan(start), lambda _: "start is blank", "Fill it in.")
     table.refuse(end < start, lambda _: "the job ends before it starts", "Correct the dates.")
+    for name in filter(table.__contains__, ("worker", "employer")):
+        join_spellings(table, name, ["start"], is_name=False)
     employer = (
         pd.factorize(table.codes("employer"))[0] if "employer" in table else range(len(table))
     )

@@ -7,6 +7,8 @@ import pandas as pd
 
 from bayes_spatial.errors import InputError, suggest
 from bayes_spatial.models.cities.options import Options
+from bayes_spatial.tables.aggregates import check_totals
+from bayes_spatial.tables.codes import join_spellings
 from bayes_spatial.tables.source import heading
 from bayes_spatial.tables.table import Table
 
@@ -43,8 +45,9 @@ def _read_cities(table: Table, options: Options, has_counts: bool) -> pd.DataFra
     covariates = [heading(name) for name in options.covariates]
     coordinates = ("lat", "lon", "x_km", "y_km")
     table.knows_only("city", "name", *coordinates, *EXPOSURES, "layoffs", *covariates)
+    table.limit_codes("city", MOST_CITIES, "cities")
     columns = {"city": table.places("city")}
-    if not 2 <= len(table) <= MOST_CITIES:
+    if len(table) < 2:
         raise table.error(f"a system has 2 to {MOST_CITIES:,} cities, and this has {len(table):,}.")
     if "name" in table:
         columns["name"] = table.text("name")
@@ -57,6 +60,7 @@ def _read_cities(table: Table, options: Options, has_counts: bool) -> pd.DataFra
             lambda _: f"there are over {_MOST_A_YEAR} layoffs for each year of employment",
             "Give exposures in worker-years.",
         )
+        check_totals(table, "city", [], [columns[name] for name in (*EXPOSURES, "layoffs")])
     for name in covariates:
         columns[name] = table.numbers(name)
         if np.ptp(columns[name]) == 0:
@@ -65,10 +69,12 @@ def _read_cities(table: Table, options: Options, has_counts: bool) -> pd.DataFra
 
 
 def _read_flows(table: Table, cities: pd.DataFrame, options: Options) -> pd.DataFrame:
-    table.knows_only("origin", "destination", *FLOWS, *PAIR_WAGES)
-    codes = cities["city"].to_numpy()
-    ends = {end: table.positions(end, list(codes), "cities") for end in ("origin", "destination")}
-    table.unique("origin", "destination")
+    table.knows_only("origin", "destination", measures=(*FLOWS, *PAIR_WAGES))
+    codes, pair = cities["city"].to_numpy(), ("origin", "destination")
+    for end in pair:
+        table.positions(end, list(codes), "cities")
+    table.unique(*pair, sums=FLOWS)
+    ends = {end: table.positions(end, list(codes), "cities") for end in pair}
     at_home = ends["origin"][ends["origin"] == ends["destination"]]
     for city in np.delete(codes, at_home):
         raise table.error(
@@ -96,6 +102,8 @@ def _read_flows(table: Table, cities: pd.DataFrame, options: Options) -> pd.Data
 
 def _read_wages(table: Table, codes: list[str], options: Options) -> pd.DataFrame:
     table.knows_only("city", "group", "lower", "upper", "workers")
+    table.positions("city", codes, "cities")
+    table.unique("city", "group", "lower", sums=["workers"])
     city, group = table.positions("city", codes, "cities"), table.codes("group")
     group = np.array([word.lower() for word in group], dtype=object)
     table.refuse(
@@ -103,10 +111,9 @@ def _read_wages(table: Table, codes: list[str], options: Options) -> pd.DataFram
         lambda row: f"unknown group '{group[row]}'. {suggest(group[row], GROUPS).rstrip('.?')}",
         "Correct it.",
     )
-    lower = np.nan_to_num(table.numbers("lower", lowest=0, if_blank=None))
-    upper = table.numbers("upper", positive=True, if_blank=None)
+    lower = np.nan_to_num(table.numbers("lower", lowest=0, if_blank=None, any_value=True))
+    upper = table.numbers("upper", positive=True, if_blank=None, any_value=True)
     table.refuse(upper <= lower, lambda _: "upper is not above lower", "Correct the bin.")
-    table.unique("city", "group", "lower")
     workers = table.counts("workers", suppressed=options.suppressed)
     frame = pd.DataFrame(
         {"city": np.array(codes)[city], "group": group, "lower": lower, "upper": upper}
@@ -129,9 +136,13 @@ def _read_wages(table: Table, codes: list[str], options: Options) -> pd.DataFram
 
 def _read_sectors(table: Table, codes: list[str]) -> pd.DataFrame:
     table.knows_only("city", "sector", "workers")
+    table.positions("city", codes, "cities")
+    table.codes("sector")
+    join_spellings(table, "sector", ["city"], is_name=True)
+    table.unique("city", "sector", sums=["workers"])
     city, sector = table.positions("city", codes, "cities"), table.codes("sector")
-    table.unique("city", "sector")
     workers = table.numbers("workers", lowest=0)
+    check_totals(table, "sector", ["city"], [workers], absent=0)
     for empty in np.flatnonzero(np.bincount(city, workers, len(codes)) == 0):
         raise table.error(f"'{codes[empty]}' has no workers. Give every city's sectors.")
     return pd.DataFrame({"city": np.array(codes)[city], "sector": sector, "workers": workers})

@@ -47,7 +47,7 @@ def _read_moments(table: Table, has_panel: bool) -> pd.DataFrame:
     table.refuse(unknown, lambda row: f"unknown moment '{names[row]}'", hint)
     table.unique("moment")
     from_panel = np.isin(names, SAMPLED) & has_panel
-    values = table.numbers("value", if_blank=None)
+    values = table.numbers("value", if_blank=None, any_value=True)
     table.refuse(
         from_panel & ~np.isnan(values),
         lambda row: f"{names[row]} is computed from the workers table",

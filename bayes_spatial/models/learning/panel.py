@@ -13,6 +13,7 @@ from bayes_spatial.ops.solver import run_kernel
 from bayes_spatial.solvers.base import Flags, Floats, Ints
 from bayes_spatial.solvers.learning.economy import WAGE_ERROR
 from bayes_spatial.solvers.learning.workers import simulate_careers
+from bayes_spatial.tables.codes import join_spellings
 from bayes_spatial.tables.table import Table
 
 UNSEEN = -1
@@ -79,13 +80,17 @@ def simulate_panel(
 def read_workers(table: Table) -> pd.DataFrame:
     table.knows_only("worker", "month", "college", "city", "employer", "wage")
     wage = table.numbers("wage", positive=True, if_blank=None)
+    months = table.months("month", within="worker")
+    table.codes_or_blank("employer", has_value=~np.isnan(wage))
+    for name, by in (("worker", ["month"]), ("employer", ["worker", "month"])):
+        join_spellings(table, name, by, is_name=False)
     workers = pd.DataFrame(
         {
             "worker": table.codes("worker"),
-            "month": table.numbers("month", lowest=-1e5, highest=1e5, whole=True).astype(np.int64),
+            "month": months,
             "college": table.numbers("college", lowest=0, highest=1, whole=True).astype(np.int64),
             "city": table.codes("city"),
-            "employer": table.codes_or_blank("employer", has_value=~np.isnan(wage)),
+            "employer": table.text("employer"),
             "wage": wage,
         }
     )

@@ -11,6 +11,9 @@ from bayes_spatial.models.base import Frames
 from bayes_spatial.models.lifecycle.options import OLDEST, YOUNGEST, Options
 from bayes_spatial.models.lifecycle.repairs import IMPOSSIBLE, follows, impossible_rows
 from bayes_spatial.solvers.base import Flags, Floats
+from bayes_spatial.tables.aggregates import check_totals
+from bayes_spatial.tables.codes import join_spellings
+from bayes_spatial.tables.source import PLACE
 from bayes_spatial.tables.table import Table
 
 ONE_GROUP = "all"
@@ -53,6 +56,10 @@ def _locations(table: Table, options: Options) -> pd.DataFrame:
 
 def _neighbours(table: Table, places: list[str]) -> list[str]:
     lists = dict(zip(places, map(neighbours_in, table.text("neighbours")), strict=True))
+    left_out = {code for key in (PLACE, "location") for code in table.source.leave_out.get(key, ())}
+    lists = {
+        place: [code for code in codes if code not in left_out] for place, codes in lists.items()
+    }
 
     def refuse(wrong: list[list[str]], problem: str, remedy: str) -> None:
         bad = [bool(codes) for codes in wrong]
@@ -74,7 +81,9 @@ def _neighbours(table: Table, places: list[str]) -> list[str]:
 def _entrants(table: Table, places: list[str], options: Options) -> pd.DataFrame:
     table.knows_only("education", "location", "age", "workers")
     table.positions("location", places, "locations")
-    table.unique(*(name for name in ("education", "location") if name in table))
+    if "education" in table:
+        join_spellings(table, "education", ["location"], is_name=True)
+    table.unique(*(name for name in ("education", "location") if name in table), sums=["workers"])
     highest = min(options.retirement_age - 1, OLDEST)
     frame = pd.DataFrame(
         {
@@ -84,6 +93,8 @@ def _entrants(table: Table, places: list[str], options: Options) -> pd.DataFrame
             "workers": table.numbers("workers", lowest=0),
         }
     )
+    if "education" in table:
+        check_totals(table, "education", ["location"], [frame["workers"]], absent=0)
     groups = frame.groupby("education")
     table.refuse(
         frame["age"] != groups["age"].transform("first"),
@@ -129,7 +140,7 @@ def _wages(table: Table, employed: Flags, options: Options) -> Floats:
     table.refuse(
         employed & (wage <= 0) & (wage % 1 == 0),
         lambda row: f"the wage is {wage[row]:g}, which looks like a code for a missing one",
-        "Leave an unknown wage blank.",
+        "Leave an unknown wage blank, or declare the code, as in missing = { wage = [-9] }.",
     )
     paid = np.abs(wage[employed & ~np.isnan(wage)])
     median = np.median(paid) if paid.size else options.typical_wage
@@ -148,6 +159,9 @@ def _workers(
     """In order of each worker's first appearance, and then of age."""
     table.knows_only("worker", "age", "education", "location", "employed", "new_job", "wage")
     table.positions("location", places, "locations")
+    join_spellings(table, "worker", ["age"], is_name=False)
+    if "education" in table:
+        join_spellings(table, "education", ["worker"], is_name=True)
     if entrants is not None and "education" in table:
         table.positions("education", list(entrants["education"].unique()), "entrants")
     age = table.numbers("age", lowest=YOUNGEST + 1, highest=OLDEST, whole=True).astype(int)

@@ -4,20 +4,25 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import count
-from bayes_spatial.models.regional.panel import Panel
+from bayes_spatial.models.regional.panel import COUNTS, LONE_TOTAL, Panel
+from bayes_spatial.tables.aggregates import find_totals, report_totals
+from bayes_spatial.tables.codes import join_spellings
 from bayes_spatial.tables.table import Table
 
 MOST_REGIONS = 10_000
 LOWEST_TYPICAL_UNEMPLOYMENT = 0.001
+SAME_SIZE = 0.03
 FREQUENCIES = {1: "monthly", 3: "quarterly", 12: "yearly"}
 
 
 def read_regions(table: Table) -> pd.DataFrame:
     """Every row, with periods spelled one way. A blank count is a gap."""
-    table.knows_only("region", "period", "labour_force", "unemployed", "firms")
-    regions, periods = table.codes("region"), table.periods("period")
-    table.at_most(MOST_REGIONS, len(set(regions)), "regions")
-    table.unique("region", "period")
+    table.knows_only("region", "period", measures=COUNTS)
+    table.limit_codes("region", MOST_REGIONS, "regions")
+    table.codes("region")
+    table.periods("period")
+    join_spellings(table, "region", ["period"], is_name=True)
+    table.unique("region", "period", sums=COUNTS)
     labour_force = table.numbers("labour_force", positive=True, if_blank=None, is_count=True)
     unemployed = table.numbers("unemployed", lowest=0, if_blank=None, is_count=True)
     table.refuse(
@@ -36,7 +41,39 @@ def read_regions(table: Table) -> pd.DataFrame:
     counts = {"labour_force": labour_force, "unemployed": unemployed}
     if "firms" in table:
         counts["firms"] = table.numbers("firms", positive=True, if_blank=None, is_count=True)
-    return pd.DataFrame({"region": regions, "period": periods, **counts})
+    rows = pd.DataFrame({"region": table.text("region"), "period": table.text("period"), **counts})
+    _check_totals(table, rows)
+    _doubt_renamed(table, rows)
+    return rows
+
+
+def _check_totals(table: Table, rows: pd.DataFrame) -> None:
+    """The largest region may be the nation. Only the options can say, so `make_panel` decides."""
+    sure, likely = find_totals(table, "region", ["period"], [rows[name] for name in COUNTS[:2]])
+    largest = rows.groupby("region")["labour_force"].max().idxmax()
+    also = f', or keep the nation with the option nation = "{largest}"' * (largest in sure + likely)
+    if sure + likely == [largest]:
+        problem = f"'{largest}' seems to be the sum of other regions. Set the option nation = "
+        problem += f'"{largest}", or accept = ["totals"] if it is a region, or leave it out. '
+        message = f"{table.origin}: {problem}{table.entry.advice(leave_out=[largest])}"
+        rows.attrs[LONE_TOTAL] = [largest, message, bool(sure) and not table.may_be_saved]
+    elif sure:
+        report_totals(table, "region", sure + likely, refuse=True, also=also)
+    else:
+        report_totals(table, "region", likely, refuse=False, also=also)
+
+
+def _doubt_renamed(table: Table, rows: pd.DataFrame) -> None:
+    """A region that begins where another of its size ends has probably only changed its code."""
+    seen = rows.dropna(subset="labour_force").sort_values("period")
+    seen = seen.assign(step=pd.factorize(seen["period"])[0])
+    ends, starts = (seen.drop_duplicates("region", keep=side) for side in ("last", "first"))
+    pairs = ends.assign(step=ends["step"] + 1).merge(starts, on="step")
+    gaps = np.abs(np.log(pairs["labour_force_x"] / pairs["labour_force_y"]))
+    if (gaps < SAME_SIZE).any():
+        old, new = pairs.loc[gaps.idxmin(), ["region_x", "region_y"]]
+        problem = f"region '{new}' begins just as '{old}' ends, and is of the same size"
+        table.suspect("spellings", problem, "If they are one, give it one code.", refuse=False)
 
 
 def describe_regions(rows: pd.DataFrame, panel: Panel) -> list[str]:

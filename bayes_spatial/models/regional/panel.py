@@ -1,5 +1,6 @@
 """The regions on an even grid of periods, each measured against the nation."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import cast
@@ -7,7 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.errors import InputError, count, suggest
+from bayes_spatial.errors import DataWarning, InputError, count, suggest
 from bayes_spatial.models.regional.motion import SERIES
 from bayes_spatial.models.regional.options import RegionalOptions
 from bayes_spatial.solvers.base import Floats, Ints
@@ -15,6 +16,7 @@ from bayes_spatial.tables.periods import Period, months_of
 
 FEWEST_PERIODS = 4  # a level and a trend use up two
 COUNTS = ("labour_force", "unemployed", "firms")  # the columns behind the series
+LONE_TOTAL = "lone_total"  # in the rows' attrs: a region, a message, and whether to refuse
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,8 @@ def make_panel(rows: pd.DataFrame, options: RegionalOptions) -> Panel:
     tops, bottoms = _ratios(rows[used], names, np.searchsorted(grid, months[used]), grid.size)
     first, step = Period(int(grid[0]), periods[rows["period"][0]].months), int(grid[1] - grid[0])
     logs = np.log(tops / bottoms)
+    if options.nation is None or options.nation in names:
+        _question_a_total(rows, options.nation)
     if options.nation is None:
         _refuse_a_total(tops[:, 0], names)
         nation = np.column_stack([_total(tops[:, i], bottoms[:, i]) for i in range(len(SERIES))])
@@ -104,6 +108,15 @@ def make_panel(rows: pd.DataFrame, options: RegionalOptions) -> Panel:
     regions = [name for name, keep in zip(names, kept, strict=True) if keep]
     values, nation = values[:, :series_seen, kept], nation[:, :series_seen]
     return Panel(regions, first, step, values, nation, options.nation, notes, unusable)
+
+
+def _question_a_total(rows: pd.DataFrame, nation: str | None) -> None:
+    """The reader found one region that seems to sum others, which is right if it is the nation."""
+    name, message, is_sure = rows.attrs.pop(LONE_TOTAL, (nation, "", False))
+    if name != nation:
+        if is_sure:
+            raise InputError(message)
+        warnings.warn(message, DataWarning, stacklevel=2)
 
 
 def _refuse_a_total(labour_force: Floats, names: list[str]) -> None:

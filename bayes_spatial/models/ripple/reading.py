@@ -1,6 +1,6 @@
 """Checking the ripple model's tables, one function a table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,15 @@ from bayes_spatial.limits import MOST_ROWS, require_memory
 from bayes_spatial.models.base import Frames
 from bayes_spatial.models.ripple.options import Options
 from bayes_spatial.solvers.base import Floats
+from bayes_spatial.tables.aggregates import check_average, check_totals
+from bayes_spatial.tables.codes import join_spellings
 from bayes_spatial.tables.coordinates import check_areas, check_distances
+from bayes_spatial.tables.periods import Period
 from bayes_spatial.tables.table import Table, geography_of
 
 ONLY_PERIOD = "all"
 MOST_AREAS, MOST_PERIODS = 200_000, 1200
+MARKET_COUNTS = ("unemployed", "vacancies", "filled")
 
 
 def read_tables(tables: Mapping[str, Table], options: Options) -> Frames:
@@ -54,7 +58,7 @@ def _check_combination(tables: Mapping[str, Table], options: Options) -> None:
 
 def _areas(table: Table) -> pd.DataFrame:
     table.knows_only("area", "name", "lat", "lon", "x_km", "y_km", "area_km2", "wage")
-    table.at_most(MOST_AREAS, len(table), "areas")
+    table.limit_codes("area", MOST_AREAS, "areas")
     codes = table.places("area")
     frame = pd.DataFrame({"area": codes, **table.coordinates()})
     frame["area_km2"] = table.numbers("area_km2", lowest=0)
@@ -67,12 +71,13 @@ def _areas(table: Table) -> pd.DataFrame:
 
 
 def _markets(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
-    table.knows_only("area", "period", "unemployed", "vacancies", "filled")
+    table.knows_only("area", "period", measures=MARKET_COUNTS)
+    table.limit_codes("period", min(MOST_PERIODS, MOST_ROWS // len(areas)), "periods")
     table.positions("area", areas, "the areas table")
-    if "period" in table or len(table) > len(areas):
-        periods = len(set(table.periods("period", or_labels=True)))
-        table.at_most(min(MOST_PERIODS, MOST_ROWS // len(areas)), periods, "periods")
-    table.unique(*(["area", "period"] if "period" in table else ["area"]))
+    by = ["period"] * ("period" in table)
+    if by or (len(table) > len(areas) and not table.source.repeats and not table.unused):
+        table.periods("period", or_labels=True)
+    table.unique("area", *by, sums=MARKET_COUNTS)
     suppressed = options.suppressed
     frame = pd.DataFrame(
         {
@@ -90,6 +95,11 @@ def _markets(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
         totals = frame[column].fillna(sum(options.suppressed or ())).groupby(frame["period"]).sum()
         for period in totals.index[totals == 0]:
             raise table.error(f"period '{period}' has no {column} in any area. Remove the period.")
+    counts = [frame[name] for name in MARKET_COUNTS if name in frame]
+    check_totals(table, "area", by, counts)
+    if by:
+        check_totals(table, "period", ["area"], counts)
+        check_average(table, "period", ["area"], counts[0])
     return frame
 
 
@@ -123,9 +133,9 @@ def _check_complete(
 
 
 def _stayers(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
-    table.knows_only("area", "stayers", "workers")
+    table.knows_only("area", measures=("stayers", "workers"))
     table.positions("area", areas, "the areas table")
-    table.unique("area")
+    table.unique("area", sums=table.measures)
     frame = pd.DataFrame({"area": table.codes("area")})
     for column in ("stayers", "workers"):
         frame[column] = table.counts(column, suppressed=options.suppressed)
@@ -133,22 +143,28 @@ def _stayers(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
     return frame
 
 
-def _pairs(table: Table, areas: list[str], *more_keys: str) -> pd.DataFrame:
+def _pairs(
+    table: Table, areas: list[str], *more_keys: str, sums: Sequence[str] = ()
+) -> pd.DataFrame:
     for end in ("origin", "destination"):
         table.positions(end, areas, "the areas table")
     keys = ("origin", "destination", *more_keys)
-    frame = pd.DataFrame({key: table.codes(key) for key in keys})
-    table.unique(*keys)
-    return frame
+    for key in more_keys:
+        table.codes(key)
+        join_spellings(table, key, ["origin", "destination"], is_name=True)
+    table.unique(*keys, sums=sums)
+    return pd.DataFrame({key: table.codes(key) for key in keys})
 
 
 def _commuting(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
     table.knows_only("origin", "destination", "mode", "count")
     by_mode = "mode" in table or options.transport == "estimate"
-    frame = _pairs(table, areas, *["mode"] * by_mode)
+    frame = _pairs(table, areas, *["mode"] * by_mode, sums=["count"])
     frame["count"] = table.counts("count", suppressed=options.suppressed)
     if not frame["count"].any():
         raise table.error("no count is above zero. Give the flows, or leave the table out.")
+    if by_mode:
+        check_totals(table, "mode", ["origin", "destination"], [frame["count"]], absent=0)
     if options.transport == "estimate":
         modes = list(frame["mode"].unique())
         if len(modes) < 2:
@@ -192,17 +208,25 @@ def distance_matrix(distances: pd.DataFrame, areas: list[str], within_km: Floats
 def _occupations(
     table: Table, areas: list[str], periods: list[str], options: Options
 ) -> pd.DataFrame:
-    table.knows_only("area", "period", "occupation", "unemployed", "vacancies")
+    table.knows_only("area", "period", "occupation", measures=("unemployed", "vacancies"))
     table.positions("area", areas, "the areas table")
     keys = ["area", "occupation"]
     if "period" in table or len(periods) > 1:
-        table.periods("period", or_labels=True)
+        # A DataFrame keeps labels such as 2017-T1 where a file does not, so match by meaning.
+        rows, labels = pd.factorize(table.periods("period", or_labels=True))
+        by_meaning = {Period.parse(period) or period: period for period in periods}
+        matched = [w if w in periods else by_meaning.get(Period.parse(w) or w, w) for w in labels]
+        table.respell("period", np.array(matched, dtype=object)[rows])
         table.positions("period", periods, "the markets table")
         keys.append("period")
+    by = [key for key in keys if key != "occupation"]
+    table.codes("occupation")
+    join_spellings(table, "occupation", by, is_name=True)
+    table.unique(*keys, sums=table.measures)
     frame = pd.DataFrame({"period": periods[0]} | {key: table.codes(key) for key in keys})
-    table.unique(*keys)
     for column in ("unemployed", "vacancies"):
         frame[column] = table.counts(column, suppressed=options.suppressed, whole=False)
+    check_totals(table, "occupation", by, [frame[name] for name in table.measures], absent=0)
     for period in set(periods) - set(frame["period"]):
         raise table.error(
             f"there is no row for period '{period}'. Add it, or drop it from markets."

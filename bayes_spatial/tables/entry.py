@@ -1,0 +1,65 @@
+"""A table's entry as its owner wrote it, and again with the keys that would settle a problem."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from bayes_spatial.tables.source import EVERY_COLUMN, PLACE, Source, StudyPath
+
+_PLAIN_LIST = {"missing": EVERY_COLUMN, "zero": EVERY_COLUMN, "leave_out": PLACE}
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str = "table"
+    path: object = None  # None for a DataFrame
+    source: Source = field(default_factory=Source)
+
+    def line(self, **keys: Any) -> str:
+        """TOML for a study file's table, and otherwise Python."""
+        merged = self.source.model_dump(exclude_defaults=True, exclude={"path"})
+        for key, value in Source(**keys).model_dump(include=set(keys)).items():
+            merged[key] = _merged(merged.get(key), value) if key != "header_rows" else value
+        if "header_rows" in keys:
+            merged.pop("header_row", None)
+        entry = {key: _shortest(key, value) for key, value in merged.items()}
+        if isinstance(self.path, StudyPath):
+            return f"{self.name} = {_toml({'path': self.path.written} | entry)}"
+        path = self.name if self.path is None else _python(str(self.path))
+        return f'{self.name}={{"path": {path}, {_python(entry)[1:]}'
+
+    def advice(self, **keys: Any) -> str:
+        """The end of a message, so that the line can be copied whole."""
+        where = "Under [data], write" if isinstance(self.path, StudyPath) else "Pass"
+        return f"{where}: {self.line(**keys)}"
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict):
+        return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+    return tuple(dict.fromkeys(old + new)) if isinstance(old, tuple) else new
+
+
+def _shortest(key: str, value: Any) -> Any:
+    if key in _PLAIN_LIST and list(value) == [_PLAIN_LIST[key]]:
+        return value[_PLAIN_LIST[key]]
+    if key == "keep":
+        return {column: words[0] if len(words) == 1 else words for column, words in value.items()}
+    return value
+
+
+def _python(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_python(k)}: {_python(v)}" for k, v in value.items()) + "}"
+    return repr(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)
+
+
+def _toml(value: Any) -> str:
+    """On one line, which TOML's writers do not offer for a table."""
+    if not isinstance(value, Mapping):
+        return json.dumps(value, ensure_ascii=False)
+    names = [key if re.fullmatch(r"\w+", key, re.ASCII) else _toml(key) for key in value]
+    pairs = (f"{name} = {_toml(item)}" for name, item in zip(names, value.values(), strict=True))
+    return "{ " + ", ".join(pairs) + " }"
