@@ -145,6 +145,50 @@ def counterfactual(
 
 
 @app.command()
+def predict(
+    fit: FitFile,
+    study: StudyFile,
+    out: OptionalOut = None,
+    force: Force = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Predict a study's data from a saved fit, by default beside it, and score the predictions."""
+    from bayes_spatial import commands
+
+    converged = commands.predict(fit, study, out or fit.parent, force, scheduler)
+    raise typer.Exit(0 if converged else NOT_CONVERGED)
+
+
+@app.command()
+def validate(
+    study: StudyFile,
+    out: Out = Path("held-out"),
+    method: Method = None,
+    seed: Annotated[int | None, typer.Option(min=0)] = None,
+    force: Force = False,
+    data: Data = True,
+    scheduler: Scheduler = None,
+) -> None:
+    """Fit part of the data and predict the rest, beside a naive rule."""
+    from bayes_spatial import commands
+
+    converged = commands.validate(study, out, method, seed, force, data, scheduler)
+    raise typer.Exit(0 if converged else NOT_CONVERGED)
+
+
+@app.command()
+def compare(
+    fits: Annotated[list[Path], typer.Argument(metavar="FIT...", help="Fits of the same data.")],
+    out: Out = Path("comparison"),
+    force: Force = False,
+) -> None:
+    """Set fits' estimates, scenario effects and held-out scores side by side."""
+    from bayes_spatial import commands
+
+    raise typer.Exit(0 if commands.compare(fits, out, force) else NOT_CONVERGED)
+
+
+@app.command()
 def report(fit: FitFile, out: OptionalOut = None, force: Force = False) -> None:
     """Write the report from a saved fit, by default beside it."""
     from bayes_spatial import commands

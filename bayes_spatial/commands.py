@@ -1,7 +1,8 @@
 """What each command does. Every one checks all its input before it writes anything."""
 
 import textwrap
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -9,8 +10,9 @@ import tomli_w
 
 from bayes_spatial import output
 from bayes_spatial.api.base import Fit, load
-from bayes_spatial.errors import InputError
-from bayes_spatial.files import write_csv, write_text
+from bayes_spatial.api.compare import compare as compare_fits
+from bayes_spatial.errors import ConvergenceWarning, InputError, located
+from bayes_spatial.files import replacing, write_csv, write_text
 from bayes_spatial.findings import Finding
 from bayes_spatial.inference.memory import memory_needed, require_room
 from bayes_spatial.inference.prior import solve_prior
@@ -21,8 +23,16 @@ from bayes_spatial.ops.isolation import isolated
 from bayes_spatial.output import claim
 from bayes_spatial.progress import say
 from bayes_spatial.registry import user_model
+from bayes_spatial.report.figures import styled
 from bayes_spatial.report.wording import headline, treatment_of
-from bayes_spatial.run import calibrate_study, run_study, try_scenario, write_effect
+from bayes_spatial.run import (
+    calibrate_study,
+    run_study,
+    try_scenario,
+    validate_study,
+    write_effect,
+    write_prediction,
+)
 from bayes_spatial.runner.cluster import executor_for
 from bayes_spatial.runner.executor import Runner
 from bayes_spatial.study import Study
@@ -160,6 +170,76 @@ def counterfactual(
             if effect := try_scenario(fit._result, scenario, Runner(executor)):
                 write_effect(effect, out)
     return _has_converged(fit) and all(s.name not in fit._result.unsolved for s in scenarios)
+
+
+@isolated()
+def predict(
+    fit_file: Path, study_file: Path, out: Path, force: bool, scheduler: str | None
+) -> bool:
+    study, fit = Study.read(study_file), _load(fit_file)
+    study.require_model(fit._result.model.name)
+    claim(out, output.PREDICTION_FILES, force)
+    earlier = fit._result.held_out
+    with executor_for(scheduler) as executor, located(str(study_file)):
+        record = fit._result.predict(study.tables(), None, Runner(executor))
+    write_prediction(record, out)
+    if len(scores := record.scores()):
+        _show_table(scores.set_index("outcome"))
+    held_out = fit._result.held_out
+    _show(
+        held_out.findings
+        if held_out and held_out is not earlier
+        else record.doubts + record.findings
+    )
+    print(f"\nPredictions: {out / output.PREDICTIONS}")
+    return _has_converged(fit)
+
+
+@isolated()
+def validate(
+    study_file: Path,
+    out: Path,
+    method: str | None,
+    seed: int | None,
+    force: bool,
+    data: bool,
+    scheduler: str | None,
+) -> bool:
+    """Returns whether the fit of the part converged."""
+    study = Study.read(study_file)
+    settings, model = study.settings(method=method, seed=seed), study.model()
+    result, record = validate_study(
+        model, settings, out, force=force, data=data, scheduler=scheduler
+    )
+    _show_table(record.scores().set_index("outcome"))
+    _show([*(f for f in result.posterior.evidence.findings if f.level == "fail"), *record.findings])
+    print(f"\nReport: {out / output.REPORT}")
+    return result.converged
+
+
+def compare(fit_files: Sequence[Path], out: Path, force: bool) -> bool:
+    """Each fit goes by its file's name or, if two have the same one, by its folder's."""
+    for names in (
+        [f.stem for f in fit_files],
+        [f.absolute().parent.name for f in fit_files],
+        list(map(str, fit_files)),
+    ):
+        if len(set(names)) == len(fit_files):
+            break
+    if len(set(names)) < 2:
+        raise InputError("Give two or more different fits, such as paper/fit.nc flexible/fit.nc.")
+    fits, (table, plot) = (
+        dict(zip(names, map(_load, fit_files), strict=True)),
+        output.COMPARISON_FILES,
+    )
+    claim(out, output.COMPARISON_FILES, force)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # shown below
+        comparison = compare_fits(fits, side_by_side=True)
+    write_csv(out / table, comparison.summary())
+    with styled(), replacing(out / plot) as temporary:
+        comparison.plot().savefig(temporary, format="png", dpi=150)
+    print(comparison, f"\nPlot: {out / plot}", sep="\n")
+    return all([_has_converged(fit) for fit in fits.values()])  # noqa: C419
 
 
 def report(fit_file: Path, out: Path, force: bool) -> bool:

@@ -1,9 +1,33 @@
 """What a check found, in words that the verdict can quote."""
 
+import json
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
+
+
+class Advice(NamedTuple):
+    """The last two parts of a `Finding`."""
+
+    remedy: str
+    lines: str
+
+
+def toml_lines(section: str, **keys: Any) -> str:
+    """Keys whose values are text, numbers, flags or lists of those."""
+    return "\n".join(
+        [f"[{section}]", *(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in keys.items())]
+    )
+
+
+TRY_FLEXIBLE = Advice(
+    "Fit the flexible specification too, and compare the two fits.",
+    toml_lines("options", specification="flexible"),
+)
+TRY_HOLDING_OUT = Advice(
+    "See whether this harms the model's predictions.", toml_lines("fit", hold_out=True)
+)
 
 
 @dataclass(frozen=True)

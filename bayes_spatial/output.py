@@ -12,6 +12,9 @@ from bayes_spatial.scenarios.base import MAIN
 
 FIT, SUMMARY, LATEX, REPORT = RUN_FILES = ("fit.nc", "summary.csv", "summary.tex", "report.html")
 CALIBRATION_FILES = ("ranks.csv", "coverage.csv", "ranks.png")
+PREDICTIONS, SCORES = PREDICTION_FILES = ("predictions.csv", "scores.csv")
+PART_FIT = "part_fit.nc"  # so that it cannot pass for the fit of all the data
+COMPARISON_FILES = ("comparison.csv", "comparison.png")
 UNFINISHED = "unfinished"
 
 

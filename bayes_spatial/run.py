@@ -16,8 +16,10 @@ from bayes_spatial.files import move, write_csv, write_text
 from bayes_spatial.findings import Finding
 from bayes_spatial.fit import storage
 from bayes_spatial.fit.loo import record_loo
+from bayes_spatial.fit.prediction import PredictionRecord
 from bayes_spatial.fit.result import Result
 from bayes_spatial.fit.running import running
+from bayes_spatial.fit.validation import record_held_out, validate
 from bayes_spatial.inference.calibration import run_replicates
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.base import Model
@@ -81,6 +83,36 @@ def calibrate_study(
     return calibration
 
 
+def validate_study(
+    model: Model[Any],
+    settings: Settings,
+    out: Path,
+    *,
+    force: bool,
+    data: bool,
+    scheduler: str | None,
+) -> tuple[Result, PredictionRecord]:
+    files = [*output.PREDICTION_FILES, output.PART_FIT, output.REPORT]
+    if (out / output.FIT).exists():
+        raise InputError(
+            f"{out} holds a run, whose report this would replace. Choose another --out."
+        )
+    with _in_unfinished("validate", model, settings, [], out, files, force, scheduler) as runner:
+        result, record = validate(model, settings, runner)
+        staged = cast(Checkpoint, runner.checkpoint).folder / "results"
+        write_prediction(record, staged)
+        write_report(result, user_model(model.name)._panels, staged / output.REPORT)
+        storage.save(result, staged / output.PART_FIT, data)
+        for name in files:
+            move(staged / name, out / name)
+    return result, record
+
+
+def write_prediction(record: PredictionRecord, out: Path) -> None:
+    write_csv(out / output.PREDICTIONS, record.table)
+    write_csv(out / output.SCORES, record.scores())
+
+
 @contextmanager
 def _in_unfinished(
     work: str,
@@ -137,6 +169,8 @@ def _complete(
         result = Result.fit(model, settings, runner)
         if settings.loo:
             record_loo(result)
+        if settings.hold_out:
+            record_held_out(result, runner)
         storage.save(result, kept, data)
     result.predictive_checks()
     for scenario in scenarios:

@@ -51,9 +51,18 @@ class Study:
             user_model(sections.model)
         return cls(path, sections)
 
+    def tables(self) -> dict[str, Any]:
+        return {name: self._beside_file(entry) for name, entry in self.sections.data.items()}
+
+    def require_model(self, name: str) -> None:
+        if name != self.sections.model:
+            raise InputError(
+                f"{self.path}: model is '{self.sections.model}', but the fit is of '{name}'."
+                " Give a study of the same model."
+            )
+
     def model(self) -> Model[Any]:
-        sections = self.sections
-        tables = {name: self._beside_file(entry) for name, entry in sections.data.items()}
+        sections, tables = self.sections, self.tables()
         with located(str(self.path)):
             model_type = user_model(sections.model)._model_type
             return model_type(tables, sections.options, sections.priors, sections.fixed)
@@ -69,11 +78,7 @@ class Study:
 
     def scenarios(self, model: Model[Any]) -> list[Scenario]:
         """The scenarios, named, and checked against the model so that none fails after a fit."""
-        if model.name != self.sections.model:
-            raise InputError(
-                f"{self.path}: model is '{self.sections.model}', but the fit is of '{model.name}'."
-                " Give a study of the same model."
-            )
+        self.require_model(model.name)
         kinds = {scenario.kind: scenario for scenario in user_model(model.name)._scenarios}
         scenarios: dict[str, Scenario] = {}
         for number, keys in enumerate(self.sections.scenario, 1):

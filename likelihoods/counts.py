@@ -30,13 +30,18 @@ def draw_beta_binomial(rng: np.random.Generator, trials: Any, mean: Any, dispers
 
 
 def draw_dirichlet_multinomial(
-    rng: np.random.Generator, totals: Any, shares: Floats, dispersion: Any
+    rng: np.random.Generator,
+    totals: Any,
+    shares: Floats,
+    dispersion: Any,
+    relative_variance: Any = 0,
 ) -> Ints:
-    """One row of counts for each row of shares."""
-    shapes = np.maximum(concentration(dispersion) * shares, 1e-300)
+    """One row of counts for each row of shares. `relative_variance` is `gamma_multinomial`'s."""
+    spread = 1 / concentration(dispersion) + relative_variance * shares
+    shapes = np.maximum(shares / spread, 1e-300)
     # Gamma(α) as Gamma(α + 1)·U^(1/α), in logs, so that small shapes do not underflow together.
     logs = np.log(rng.gamma(shapes + 1)) - rng.exponential(size=shapes.shape) / shapes
-    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+    weights = spread * np.exp(logs - logs.max(axis=1, keepdims=True))
     return rng.multinomial(
         np.asarray(totals, np.int64), weights / weights.sum(axis=1, keepdims=True)
     )
@@ -71,9 +76,7 @@ def beta_binomial_between(
     counts = np.arange(bounds[0], bounds[1] + 1)[:, None]
     possible = np.minimum(counts, trials)
     log_ways = np.where(counts <= trials, _log_choose(trials, possible), -np.inf)
-    terms = _beta_ratio(
-        shared(possible), shared(trials)[None], mean[None], concentration(dispersion)
-    )
+    terms = _beta_ratio(shared(possible), shared(trials), mean, concentration(dispersion))
     return pt.logsumexp(shared(log_ways) + terms, axis=0)
 
 
@@ -90,6 +93,43 @@ def dirichlet_multinomial(
     sizes = np.bincount(rows, middle)
     size = shared(sizes)
     by_row = shared(gammaln(sizes + 1)) + pt.gammaln(total) - pt.gammaln(size + total)
+    slope = pt.log((size + 0.5) / (size + total - 0.5))[shared(rows)]
+    return _add_cells(by_row, rows, fewest, most, pt.log(total) + log_shares, slope)
+
+
+def gamma_multinomial(
+    rows: Ints, fewest: Floats, most: Floats, log_shares: Tensor, dispersion: Tensor,
+    relative_variance: Tensor,
+) -> Tensor:  # fmt: skip
+    """As `dirichlet_multinomial`, but a cell's mean also scatters by its own `relative_variance`.
+
+    Cells are negative binomial, given the row's total. The total's own distribution is taken to
+    be the negative binomial with its mean and variance, which is exact if that scatter is zero.
+    Every cell where it is not zero must be listed, even if it is empty.
+    """
+    sizes, middle, row = np.bincount(rows, (fewest + most) / 2), (fewest + most) / 2, shared(rows)
+    size, shares, even = shared(sizes), pt.exp(log_shares), 1 / concentration(dispersion)
+
+    def by_row(terms: Tensor) -> Tensor:
+        return pt.zeros_like(size)[row].inc(terms)
+
+    spread = even + relative_variance * shares  # the share over the gamma's shape
+    log_growth = pt.log1p(size[row] * spread)
+    slope = pt.log(size[row] * spread) - log_growth
+    listed = by_row(shared(middle) * slope - shares / spread * log_growth)
+    unlisted = (by_row(shares) - 1) / even * pt.log1p(size * even)
+    shape = 1 / (even + by_row(relative_variance * shares**2))
+    of_total = pt.gammaln(size + shape) - pt.gammaln(shape) - shared(gammaln(sizes + 1))
+    of_total -= shape * pt.log1p(size / shape) + size * pt.log1p(shape / size)
+    log_shapes = log_shares - pt.log(spread)
+    slope += (pt.log((size + 0.5) / (size + shape - 0.5)) + pt.log1p(shape / size))[row]
+    return _add_cells(listed + unlisted - of_total, rows, fewest, most, log_shapes, slope)
+
+
+def _add_cells(
+    by_row: Tensor, rows: Ints, fewest: Floats, most: Floats, log_alpha: Tensor, slope: Tensor
+) -> Tensor:
+    """Each cell's Γ(y + α)/(Γ(α)·y!). A hidden y adds `slope` for each step past its midpoint."""
 
     def cell(counts: Floats, log_alpha: Tensor) -> Tensor:
         # Γ(α) = Γ(α + 1)/α keeps this finite when a long commute's share underflows.
@@ -97,14 +137,12 @@ def dirichlet_multinomial(
         value = pt.gammaln(shared(y) + alpha) - pt.gammaln(1 + alpha) + log_alpha
         return shared(1.0 * (counts > 0)) * (value - shared(gammaln(y + 1)))
 
-    log_alpha = pt.log(total) + log_shares
-    known, hidden = np.flatnonzero(fewest == most), np.flatnonzero(fewest < most)
+    known, hidden = np.flatnonzero((fewest == most) & (most > 0)), np.flatnonzero(fewest < most)
     by_row = by_row[shared(rows[known])].inc(cell(fewest[known], log_alpha[shared(known)]))
     if hidden.size:
         counts = fewest[hidden] + np.arange((most - fewest).max() + 1)[:, None]
-        slope = pt.log((size + 0.5) / (size + total - 0.5))[shared(rows[hidden])]
         terms = cell(counts, log_alpha[shared(hidden)][None])
-        terms += shared(counts - middle[hidden]) * slope[None]
+        terms += shared(counts - (fewest + most)[hidden] / 2) * slope[shared(hidden)][None]
         terms += shared(np.where(counts <= most[hidden], 0, -np.inf))
         by_row = by_row[shared(rows[hidden])].inc(pt.logsumexp(terms, axis=0))
     return by_row

@@ -36,3 +36,28 @@ MODE_SLOPE = Prior("Normal", mu=0, sigma=0.5)
 # On the log-odds of match efficiency, where 0.3 moves a fill rate of 0.33 by about 0.07.
 PERIOD_EFFECT_SD = 0.5
 AREA_EFFECT_SD = Prior("LogNormal", mu=-1.2, sigma=0.7)
+
+# The rest are for extensions, and have no counterpart in the paper.
+
+# An area may move in a year by about as much as areas differ.
+AREA_DRIFT_SD = Prior("LogNormal", mu=-1.2, sigma=0.7)
+AREA_DRIFT = Prior("Normal", mu=0, sigma=1)
+
+# One year cannot tell a season from a wandering level, so these two matter for its forecast.
+# A national fill rate moves by 10 to 20% in some years; 0.15 is a typical move of 8%.
+SEASON_SD = Prior("LogNormal", mu=-1.9, sigma=0.7)
+LEVEL_SD = Prior("LogNormal", mu=-1.9, sigma=0.5)
+
+# At 0 all markets are as noisy as in the paper's model; at 1 a market averages independent parts.
+SIZE_ELASTICITY = Prior("Beta", alpha=2, beta=2)
+
+# Jobs at home may count for anything from a seventh to 50 times their distance's worth.
+OWN_AREA_PREMIUM = Prior("Normal", mu=1, sigma=1.5)
+# At −1 the pull of home would not grow with its jobs at all.
+OWN_AREA_SLOPE = Prior("Normal", mu=0, sigma=0.5)
+
+# In logs, around distance_cost: a kilometre may cost a few times more in one band than in another.
+BAND_COST_SD = 1.0
+
+# A squared coefficient of variation: gravity equations miss a pair by a factor of 1.2 to 2.
+PAIR_DISPERSION = Prior("LogNormal", mu=-2, sigma=1)

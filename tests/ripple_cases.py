@@ -18,6 +18,13 @@ TRUTH = {
 }
 
 
+BENT = {
+    "band_cost": [0.9, 0.6, 0.2, 0.4, 0.25, 0.2],
+    "own_area_premium": 1.1,
+    "own_area_slope": -0.3,
+}
+
+
 def region(size=70, periods=2, km2_per_area=40, seed=0):
     rng = np.random.default_rng(seed)
     areas = make_areas(size, rng, km2_per_area)

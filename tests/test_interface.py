@@ -29,7 +29,7 @@ def python():
         yield from call(f"bs.{name}", thing) if inspect.isfunction(thing) else [f"bs.{name}"]
     for name in MODELS.values():
         yield from call(f"bs.{name}", getattr(bs, name))
-    for name in [*MODELS.values(), "Fit", "Effect", "Calibration"]:
+    for name in [*MODELS.values(), "Fit", "Effect", "Calibration", "Prediction", "Comparison"]:
         for member, thing in inspect.getmembers(getattr(bs, name)):
             # What every model has is recorded once.
             if not member.startswith("_") and not (

@@ -13,12 +13,14 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayes_spatial.api.calibration import Calibration
+from bayes_spatial.api.prediction import Prediction
 from bayes_spatial.errors import ConvergenceWarning, DataWarning, InputError, suggest
 from bayes_spatial.files import user_path
 from bayes_spatial.findings import Finding
 from bayes_spatial.fit import arviz_tree, loo, storage
 from bayes_spatial.fit.result import Result, unfitted_additions, unused_name
 from bayes_spatial.fit.running import running
+from bayes_spatial.fit.validation import record_held_out, validate
 from bayes_spatial.inference.calibration import run_replicates
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.base import Model
@@ -29,10 +31,11 @@ from bayes_spatial.report.latex import latex_table
 from bayes_spatial.report.notebook import as_html
 from bayes_spatial.report.page import write_report
 from bayes_spatial.report.panel import Panels
-from bayes_spatial.report.wording import treatment_of
+from bayes_spatial.report.wording import quoting_robust, treatment_of
 from bayes_spatial.runner.cluster import executor_for
 from bayes_spatial.runner.executor import Runner
 from bayes_spatial.scenarios.base import MAIN, EffectRecord, Scenario
+from bayes_spatial.tables.read import TableInput
 
 type ByName = Mapping[str, object] | pd.Series[Any] | xr.Dataset
 
@@ -75,8 +78,8 @@ class UserModel:
     ) -> "Fit":
         """Sample the posterior, and warn if that fails its checks.
 
-        `settings` are draws, tune, chains, target_accept, loo and by_period, as in a study
-        file's `[fit]`. Without a seed, one is drawn and kept with the fit.
+        `settings` are draws, tune, chains, target_accept, loo, by_period and hold_out, as in a
+        study file's `[fit]`. Without a seed, one is drawn and kept with the fit.
 
         `checkpoint` is a folder that keeps the draws as they are made, so that the same call
         finishes an interrupted fit. `client` is a Dask Client, or a scheduler's address.
@@ -85,11 +88,35 @@ class UserModel:
         chosen = Settings(**settings)
         with running(self._model, chosen, [], checkpoint, client) as runner:
             result = Result.fit(self._model, chosen, runner)
+            if chosen.hold_out:
+                record_held_out(result, runner)
         if result.settings.loo:
             loo.record_loo(result)
         _warn([f for f in result.posterior.evidence.findings if f.level == "fail"])
         _warn(unfitted_additions(self._model, chosen.method), UserWarning)
         return Fit(result)
+
+    @isolated()
+    def validate(
+        self,
+        method: str = "nuts",
+        *,
+        seed: int | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+        client: Any = None,
+        **settings: Any,
+    ) -> Prediction:
+        """Fit part of the data and predict the rest: later periods, pairs of cities or workers.
+
+        The arguments are those of `fit`. The result's own `fit` is that of the part, and its
+        verdict uses the scores. Whatever you added to `pymc_model` plays no part.
+        """
+        settings |= {"method": method, "seed": seed}
+        chosen = Settings(**settings)
+        with running(self._model, chosen, [], checkpoint, client, "validate") as runner:
+            result, record = validate(self._model, chosen, runner)
+        _warn([f for f in result.posterior.evidence.findings if f.level == "fail"])
+        return Prediction(record, Fit(result))
 
     @isolated()
     def calibrate(
@@ -194,9 +221,9 @@ class Fit:
         """Means, standard deviations, 95% intervals and diagnostics, indexed by parameter."""
         return self._result.summary()
 
-    def to_latex(self, parameters: Sequence[str] | None = None) -> str:
-        """The estimates, or those named, as a table for LaTeX's booktabs package."""
-        return latex_table(self._result, parameters)
+    def to_latex(self, parameters: Sequence[str] | None = None, *, robust: bool = False) -> str:
+        """The estimates, or those named, for LaTeX's booktabs. `robust` adds that interval."""
+        return latex_table(self._result, parameters, robust)
 
     @isolated()
     def plot(self) -> Figure:
@@ -206,7 +233,7 @@ class Fit:
 
     @isolated()
     def verdict(self) -> pd.DataFrame:
-        """What every check found: level (fail, warn or pass), title, detail and remedy."""
+        """What every check found: level (fail, warn or pass), title, detail, remedy and lines."""
         return pd.DataFrame(self._result.findings())
 
     @isolated()
@@ -241,6 +268,24 @@ class Fit:
             record = self._result.counterfactual(scenario, Runner(executor))
         _warn([finding for finding in record.findings if finding.level != "pass"])
         return Effect(record, self.model)
+
+    @isolated()
+    def predict(
+        self, *, draws: int | None = None, client: Any = None, **tables: TableInput
+    ) -> Prediction:
+        """What would be observed with these tables. One that is not given is the fit's own.
+
+        Their outcomes may be left out. Where they are given they are scored, never used, and the
+        scores join this fit's verdict and report.
+        """
+        if draws is not None and (not isinstance(draws, int) or draws < 10):
+            raise InputError(f"draws cannot be {draws!r}. Give a whole number from 10 up.")
+        given = {name: table for name, table in tables.items() if table is not None}
+        with executor_for(client) as executor:
+            record = self._result.predict(given, draws, Runner(executor))
+        _warn(record.doubts, DataWarning)
+        _warn(record.findings)
+        return Prediction(record, self)
 
     @isolated()
     def report(self, path: str | PathLike[str] = "report.html") -> Path:
@@ -292,7 +337,7 @@ class Effect:
     def plot(self) -> Figure:
         """The report's main figure for this effect."""
         with styled():
-            panels = self._model._panels.effect(self._model._model, self._record)
+            panels = self._model._panels.effect(self._model._model, quoting_robust(self._record)[0])
         return next(panel.figure for panel in panels if panel.figure is not None)
 
     def __repr__(self) -> str:

@@ -1,7 +1,8 @@
 """A model with its posterior, and what is worked out from the two."""
 
 import platform
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any, cast
@@ -11,17 +12,27 @@ import pandas as pd
 import xarray as xr
 
 from bayes_spatial.errors import InputError, SolveError
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import TRY_HOLDING_OUT, Evidence, Finding, toml_lines
+from bayes_spatial.fit.prediction import (
+    PredictionRecord,
+    fitted_outcomes,
+    judge_prediction,
+    predict,
+)
+from bayes_spatial.inference.advice import USE_NUTS, fixed_at, wider_prior
 from bayes_spatial.inference.entries import draws_by_entry
-from bayes_spatial.inference.prior import UNMOVED_SPREAD, spaced_draws, spread_within
+from bayes_spatial.inference.influence import influence_draws
+from bayes_spatial.inference.prior import UNMOVED_SPREAD, evenly_spaced, spaced_draws, spread_within
 from bayes_spatial.inference.run import infer, settled
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.parameters import Values, parameter_of
 from bayes_spatial.models.predictive import INTERVAL
+from bayes_spatial.models.robust import ROBUST_COLUMNS, widening
 from bayes_spatial.optional import optional
 from bayes_spatial.runner.executor import LOCAL, Runner
-from bayes_spatial.scenarios.base import EffectRecord, Scenario, run_scenario
+from bayes_spatial.scenarios.base import EffectRecord, Scenario, Widen, run_scenario
+from bayes_spatial.solvers.base import Floats, Ints
 
 LIBRARIES = ("bayes-spatial", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy")
 # How many draws are solved again, for an ordinary model and for a large one.
@@ -40,6 +51,7 @@ class Result:
     unsolved: dict[str, str] = field(default_factory=dict)  # why a scenario has no effect
     has_records: bool = True  # False if the model's tables stand in for individuals' records
     additions: list[str] = field(default_factory=list)  # to `pymc_model`, when it was fitted
+    held_out: PredictionRecord | None = None  # the last prediction of outcomes that were not fitted
 
     @classmethod
     def fit(cls, model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> "Result":
@@ -77,7 +89,7 @@ class Result:
             table[column] = pd.Series(by_row, dtype=float)
         return table.rename_axis("parameter")
 
-    def draws(self, most: int) -> list[Values]:
+    def draws(self, most: int | Ints) -> list[Values]:
         return spaced_draws(self.model, self.posterior.idata["posterior"].to_dataset(), most)
 
     def require_records(self, wanted: str) -> None:
@@ -99,21 +111,62 @@ class Result:
         return self.checks
 
     def check_tables(self) -> dict[str, pd.DataFrame]:
-        """The tables behind the verdict: the sampler's, then the predictive checks'."""
-        return self.posterior.evidence.tables | self.predictive_checks().tables
+        """The tables behind the verdict: the sampler's, the predictive checks' and the held-out."""
+        tables = self.posterior.evidence.tables | self.predictive_checks().tables
+        if held_out := self.held_out:
+            return tables | {"predictions": held_out.table, "scores": held_out.scores()}
+        return tables
 
     def counterfactual(self, scenario: Scenario, runner: Runner = LOCAL) -> EffectRecord:
         """Run a scenario and keep its effect. A named one replaces an earlier one of that name."""
         name = scenario.name or unused_name(scenario.kind, self.effects)
-        draws = self.draws(scenario.draws or SCENARIO_DRAWS[self.model.is_large])
+        chosen, widen = self._scenario_draws(scenario.draws or SCENARIO_DRAWS[self.model.is_large])
         try:
-            self.effects[name] = run_scenario(scenario, name, self.model, draws, self.seed, runner)
+            self.effects[name] = run_scenario(
+                scenario, name, self.model, self.draws(chosen), self.seed, runner, widen
+            )
         except SolveError as error:
             self.effects.pop(name, None)
             self.unsolved[name] = str(error)
             raise
         self.unsolved.pop(name, None)
         return self.effects[name]
+
+    def _scenario_draws(self, most: int) -> tuple[Ints, Widen | None]:
+        """Where it can, a scenario takes the draws at which the clusters' pulls are known."""
+        sizes, influences = self.posterior.idata["posterior"].sizes, self.posterior.influences
+        total = sizes["chain"] * sizes["draw"]
+        if influences is None:
+            is_older = ROBUST_COLUMNS[0] not in self.posterior.columns
+            return evenly_spaced(total, most), None if is_older else lambda _, x: x[0] * np.nan
+        known = influence_draws(self.model, total)
+        others = np.setdiff1d(np.arange(total), known)
+        rows = evenly_spaced(known.size, most)
+
+        def widen(solved: Ints, changes: Floats) -> Floats:
+            used = solved < rows.size
+            return widening([each.at(rows[solved[used]]) for each in influences], changes[used])
+
+        return np.append(known[rows], others[evenly_spaced(others.size, most - rows.size)]), widen
+
+    def predict(
+        self,
+        tables: Mapping[str, Any],
+        most: int | None = None,
+        runner: Runner = LOCAL,
+        description: str = "",
+    ) -> PredictionRecord:
+        """If `tables` hold outcomes that were not fitted, their scores are kept for the verdict."""
+        draws = self.draws(most or self.model.prediction_draws)
+        given = f"the {' and '.join(tables)} that {'were' if len(tables) > 1 else 'was'} given"
+        description = description or f"Predicted for {given if tables else 'the fitted data'}."
+        record = predict(self.model, tables, draws, self.seed, description, runner)
+        unseen = record.without(fitted_outcomes(self.model, record)) if tables else None
+        if unseen and len(unseen.scores()):
+            unseen.findings = record.findings + record.doubts
+            unseen.findings += judge_prediction(unseen, self.model.advice_on_misfit)
+            self.held_out = unseen
+        return record
 
     def prior_influence(self) -> pd.DataFrame:
         """`spread_within` the prior, and whether that counts as `moved`."""
@@ -127,23 +180,36 @@ class Result:
     def findings(self) -> list[Finding]:
         """Everything that bears on the verdict, the gravest first."""
         found = self.posterior.evidence.findings + self.predictive_checks().findings
-        found += self._unmoved_parameters()
+        found += self._unmoved_parameters() + (self.held_out.findings if self.held_out else [])
         for effect in self.effects.values():
             found += effect.findings
         for why in self.unsolved.values():
             found.append(Finding("warn", "A scenario has no result", why, "Try a milder one."))
+        found = [f if f.level == "pass" or f.lines else self._with_lines(f) for f in found]
         return sorted(found, key=lambda finding: ("fail", "warn", "pass").index(finding.level))
+
+    def _with_lines(self, finding: Finding) -> Finding:
+        """For a doubt that no one key settles: a way to see how much it matters."""
+        if self.held_out is None:
+            remedy, lines = TRY_HOLDING_OUT
+        else:
+            remedy = "See whether the answer survives another run."
+            lines = toml_lines("fit", seed=self.seed + 1)
+        return replace(finding, remedy=f"{finding.remedy} {remedy}".strip(), lines=lines)
 
     def _unmoved_parameters(self) -> list[Finding]:
         moved = self.prior_influence()["moved"]
         # A vector counts as moved if most of its entries are: small units always lean on priors.
         by_parameter = moved.groupby(parameter_of, sort=False).mean()
-        unmoved = list(by_parameter.index[by_parameter < 0.5])
+        shocks = {parameter.name for parameter in self.model.parameters if parameter.is_shock}
+        unmoved = [name for name in by_parameter.index[by_parameter < 0.5] if name not in shocks]
         if not unmoved:
             return []
         detail = f"For {', '.join(unmoved)}, the posterior is close to the prior."
         remedy = "Any result that depends on them rests on the prior. Try another, and compare."
-        return [Finding("warn", "The data did not move every parameter", detail, remedy)]
+        far = float(self.reported()[unmoved[0]].quantile(0.9))
+        lines = wider_prior(self.model, unmoved[0]) or fixed_at(self.model, unmoved[0], far)
+        return [Finding("warn", "The data did not move every parameter", detail, remedy, lines)]
 
 
 def unfitted_additions(model: Model[Any], method: str) -> list[Finding]:
@@ -151,7 +217,7 @@ def unfitted_additions(model: Model[Any], method: str) -> list[Finding]:
     title, added = "Your additions to pymc_model were not fitted", model.additions
     if method == "laplace-mcmc" and added:
         detail = f"Laplace MCMC matches moments, so it leaves out {', '.join(added)}."
-        return [Finding("warn", title, detail, 'Use method = "nuts" or "laplace".')]
+        return [Finding("warn", title, detail, *USE_NUTS)]
     if lost := [name for name in model.lost_additions if name not in added]:
         detail = f"This model comes from a saved fit, which does not keep {', '.join(lost)}."
         return [Finding("warn", title, detail, "Add them again.")]

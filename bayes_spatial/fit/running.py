@@ -34,6 +34,8 @@ def running(
     """A runner that keeps its parts in `folder`, if there is one. See `open_checkpoint`."""
     require_suited(model, settings.method)
     require_room(model, settings)
+    if settings.hold_out or work == "validate":
+        model.hold_out(0)  # refused now, if the data are too few
     with executor_for(client) as executor, ExitStack() as stack:
         checkpoint = None
         if folder is not None:

@@ -19,13 +19,15 @@ import xarray as xr
 from bayes_spatial.errors import InputError
 from bayes_spatial.files import replacing
 from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.fit.prediction import PredictionRecord
 from bayes_spatial.fit.result import Result
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
+from bayes_spatial.models.robust import Influence
 from bayes_spatial.scenarios.base import EffectRecord
 
 FORMAT = "bayes-spatial fit"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TABLES = "tables"
 _ATTRIBUTES = ("format", "format_version", "record")
 
@@ -49,7 +51,7 @@ def save(result: Result, path: Path, data: bool = True) -> None:
     def evidence(found: Evidence) -> dict[str, Any]:
         return {"findings": [asdict(f) for f in found.findings], "tables": store(found.tables)}
 
-    model, posterior = result.model, result.posterior
+    model, posterior, held_out = result.model, result.posterior, result.held_out
     record = {
         "model": model.name,
         "data": store(tables),
@@ -70,6 +72,14 @@ def save(result: Result, path: Path, data: bool = True) -> None:
         "unsolved": result.unsolved,
         "additions": result.additions,
     }
+    if posterior.influences is not None:
+        record["influences"] = [
+            vars(each) | {"log_likelihood": store({each.name: pd.DataFrame(each.log_likelihood)})}
+            for each in posterior.influences
+        ]
+    if held_out:
+        about = {"description": held_out.description, "naive_rule": held_out.naive_rule}
+        record["held_out"] = about | evidence(Evidence(held_out.findings, {"rows": held_out.table}))
     groups |= {f"{TABLES}/table_{number}": frame for number, frame in enumerate(frames)}
     tree = xr.DataTree.from_dict(groups)
     tree.attrs = {
@@ -98,7 +108,9 @@ def table_names(path: Path) -> tuple[list[str], dict[str, list[str]]]:
     record = _record(path)
     with _or_damaged(path):
         checks = [*record["inference"]["tables"], *(record["checks"] or {}).get("tables", ())]
-        return checks, {effect["name"]: list(effect["tables"]) for effect in record["effects"]}
+        return checks + ["predictions", "scores"] * bool(record.get("held_out")), {
+            effect["name"]: list(effect["tables"]) for effect in record["effects"]
+        }
 
 
 def _result(
@@ -123,6 +135,21 @@ def _result(
         record["failed_solves"],
         record["summary_columns"],
     )
+    if (influences := record.get("influences")) is not None:
+        posterior.influences = [
+            Influence(
+                **each | {"log_likelihood": tables(each["log_likelihood"])[each["name"]].to_numpy()}
+            )
+            for each in influences
+        ]
+    if held_out := record.get("held_out"):
+        kept = evidence(held_out)
+        held_out = PredictionRecord(
+            held_out["description"],
+            held_out["naive_rule"],
+            kept.findings,
+            kept.tables["rows"],
+        )
     return Result(
         model,
         Settings(**record["settings"]),
@@ -134,6 +161,7 @@ def _result(
         record.get("unsolved", {}),
         record.get("has_records", True),
         list(model.lost_additions),
+        held_out,
     )
 
 

@@ -25,7 +25,9 @@ def check_conflict(model: Model[Any], density: Density, joint: Mode, runner: Run
     if len(sources) < 2:
         return Evidence()
     progress = Progress("Fitting each data source alone")
-    alone = [find_modes(model, density, progress, row, runner)[0] for row in np.eye(len(sources))]
+    alone = [
+        find_modes(model, density, progress, row, runner, joint)[0] for row in np.eye(len(sources))
+    ]
     own_best = np.array([density.objective.by_source(mode.x)[i] for i, mode in enumerate(alone)])
     costs = pd.Series(np.maximum(own_best - density.objective.by_source(joint.x), 0), sources)
     table = pd.concat(
@@ -42,12 +44,12 @@ def check_conflict(model: Model[Any], density: Density, joint: Mode, runner: Run
     detail = f"Fitting them together costs {spent}; chance would explain up to {limit:.0f} in all."
     if costs.sum() <= limit:
         return Evidence([Finding("pass", "The data sources agree", detail)], tables)
-    remedy = (
-        "The estimates are a compromise that suits neither, and their intervals leave that out. "
-        "Decide which source speaks to your question, and report how the answer depends on it."
-    )
     detail += _widest_disagreement(table, str(costs.idxmax()))
-    return Evidence([Finding("warn", "The data sources pull apart", detail, remedy)], tables)
+    detail += (
+        " The estimates are a compromise that suits neither, and their intervals leave that out."
+    )
+    finding = Finding("warn", "The data sources pull apart", detail, *model.advice_on_misfit)
+    return Evidence([finding], tables)
 
 
 def _widest_disagreement(table: pd.DataFrame, source: str) -> str:

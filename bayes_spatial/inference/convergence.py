@@ -6,7 +6,8 @@ import pandas as pd
 import xarray as xr
 
 from bayes_spatial.errors import count
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import Evidence, Finding, toml_lines
+from bayes_spatial.inference.advice import smaller_steps
 from bayes_spatial.inference.entries import by_entry
 from bayes_spatial.inference.settings import MAX_R_HAT, MIN_ESS, Posterior
 
@@ -16,7 +17,7 @@ TOLERATED_SHARE = 0.01
 WORST_R_HAT, WORST_ESS = 1.05, 100
 
 
-def check_chains(idata: xr.DataTree) -> Posterior:
+def check_chains(idata: xr.DataTree, target_accept: float = 0.8) -> Posterior:
     """R-hat, effective sample size and divergences, as summary columns and findings."""
     posterior = idata["posterior"].to_dataset()
     with np.errstate(all="ignore"):
@@ -27,17 +28,18 @@ def check_chains(idata: xr.DataTree) -> Posterior:
     divergences = 0
     if "sample_stats" in idata.children and "diverging" in idata["sample_stats"]:
         divergences = int(idata["sample_stats"]["diverging"].sum())
-    findings = _mixing(r_hat[tested], ess[tested], posterior.sizes["chain"])
+    findings = _mixing(
+        r_hat[tested], ess[tested], posterior.sizes["chain"], posterior.sizes["draw"]
+    )
     if divergences:
         total = posterior.sizes["chain"] * posterior.sizes["draw"]
         detail = (
             f"{count(divergences, 'draw')} of {total:,} ended in a divergence: the sampler met a "
             "sharp bend or a failed solve, and may have missed part of the posterior."
         )
-        remedy = (
-            "Raise target_accept towards 0.99, or tighten the priors that the data do not move."
+        findings.append(
+            Finding("fail", "The sampler diverged", detail, *smaller_steps(target_accept))
         )
-        findings.append(Finding("fail", "The sampler diverged", detail, remedy))
     facts = {
         "Largest R-hat": float(r_hat[tested].max()),
         "Smallest bulk ESS": float(ess[tested].min()),
@@ -53,10 +55,20 @@ def check_chains(idata: xr.DataTree) -> Posterior:
     return Posterior(idata, Evidence(findings), facts, columns=columns)  # type: ignore[arg-type]
 
 
-def _mixing(r_hat: "pd.Series[float]", ess: "pd.Series[float]", chains: int) -> list[Finding]:
+def _mixing(
+    r_hat: "pd.Series[float]", ess: "pd.Series[float]", chains: int, draws: int
+) -> list[Finding]:
     if chains < 2:
         detail = "R-hat compares chains, and there is only one."
-        return [Finding("fail", "Convergence could not be checked", detail, "Set chains = 4.")]
+        return [
+            Finding(
+                "fail",
+                "Convergence could not be checked",
+                detail,
+                "Run more.",
+                toml_lines("fit", chains=4),
+            )
+        ]
     r_hat, ess = r_hat.fillna(np.inf), ess.fillna(0)
     missed = (r_hat > MAX_R_HAT) | (ess < MIN_ESS)
     if missed.mean() <= TOLERATED_SHARE and r_hat.max() <= WORST_R_HAT and ess.min() >= WORST_ESS:
@@ -68,4 +80,6 @@ def _mixing(r_hat: "pd.Series[float]", ess: "pd.Series[float]", chains: int) -> 
         f"({ess.idxmin()})."
     )
     remedy = "Raise draws and tune. If that does not help, fix a weakly identified parameter."
-    return [Finding("fail", "The chains have not converged", detail, remedy)]
+    longer = int(np.ceil(draws * np.clip(1.5 * MIN_ESS / max(ess.min(), 1), 2, 8) / 100)) * 100
+    lines = toml_lines("fit", draws=longer, tune=max(longer // 4, 500))
+    return [Finding("fail", "The chains have not converged", detail, remedy, lines)]

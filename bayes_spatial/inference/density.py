@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -55,6 +55,14 @@ class Density:
         value, status = self.objective.value(x)
         self._count(status)
         return value
+
+    def terms(self, names: Sequence[str]) -> Callable[[Floats], dict[str, Floats]]:
+        """A function from the vector to these variables' log densities, entry by entry."""
+        logps = self._of_vector(self.model.logp([self.model[name] for name in names], sum=False))
+        function = compile_graph([self._x], pm.pytensorf.rewrite_pregrad(logps))
+        return lambda x: dict(
+            zip(names, map(np.ravel, function(np.ascontiguousarray(x))), strict=True)
+        )
 
     def coordinates_of(self, names: Iterable[str]) -> Flags:
         """Which entries of the vector belong to these variables."""

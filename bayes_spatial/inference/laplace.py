@@ -8,7 +8,8 @@ import xarray as xr
 from arviz_stats.base import array_stats
 from scipy.special import softmax
 
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import Evidence, Finding, toml_lines
+from bayes_spatial.inference.advice import USE_NUTS
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.inference.mode import Mode
@@ -94,6 +95,7 @@ def sample_laplace(
         columns={"ess_bulk": dict.fromkeys(draws_by_entry(posterior).columns, last.effective_size)},
     )
     result.count_solves(outcomes)
+    result.positions = last.points[chosen]
     return result
 
 
@@ -154,15 +156,16 @@ def _judge(last: _Round, mode: Mode, refitted: bool, collapsed: bool) -> Finding
     )
     if collapsed:
         measured += " The weights collapsed, so the draws are the uncorrected approximation."
-    use_nuts = 'Use method = "nuts".'
     if not mode.converged:
         detail = f"The search did not end on a peak of the posterior. {measured}"
         return Finding(
-            "fail", "The Laplace approximation has no peak to stand on", detail, use_nuts
+            "fail", "The Laplace approximation has no peak to stand on", detail, *USE_NUTS
         )
     if last.pareto_k > MAX_PARETO_K:
-        return Finding("fail", "The posterior is too far from normal", measured, use_nuts)
+        return Finding("fail", "The posterior is too far from normal", measured, *USE_NUTS)
     if last.effective_size < MIN_ESS:
         remedy = 'Raise draws, or use method = "nuts".'
-        return Finding("fail", "Too few draws carry the weight", measured, remedy)
+        needed = last.weights.size * 2 * MIN_ESS / max(last.effective_size, 20)
+        lines = toml_lines("fit", draws=int(np.ceil(needed / 1000)) * 1000)
+        return Finding("fail", "Too few draws carry the weight", measured, remedy, lines)
     return Finding("pass", "The Laplace approximation passed its check", measured)

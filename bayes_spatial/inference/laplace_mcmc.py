@@ -14,6 +14,7 @@ import xarray as xr
 
 from bayes_spatial.errors import count
 from bayes_spatial.findings import Finding
+from bayes_spatial.inference.advice import USE_NUTS, fixed_at
 from bayes_spatial.inference.criterion import Criterion, Optimum
 from bayes_spatial.inference.curvature import STEP
 from bayes_spatial.inference.entries import draws_by_entry
@@ -23,6 +24,7 @@ from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.limits import require_memory
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.moments import Moments
+from bayes_spatial.models.parameters import parameter_of
 from bayes_spatial.progress import say
 from bayes_spatial.runner.checkpoint import Arrays
 from bayes_spatial.runner.executor import LOCAL, Runner
@@ -75,7 +77,7 @@ def estimate(
             0.5 * (result.evidence.tables["moments"]["gap"] ** 2).sum()
         ),
     }
-    result.evidence.findings += _findings(criterion, moments, optimum, errors)
+    result.evidence.findings += _findings(model, criterion, moments, optimum, errors)
     return result
 
 
@@ -172,7 +174,11 @@ def _moment_table(criterion: Criterion, moments: Moments, optimum: Optimum) -> p
 
 
 def _findings(
-    criterion: Criterion, moments: Moments, optimum: Optimum, errors: pd.DataFrame
+    model: Model[Any],
+    criterion: Criterion,
+    moments: Moments,
+    optimum: Optimum,
+    errors: pd.DataFrame,
 ) -> list[Finding]:
     ratio = errors["se_chain"] / errors["se_sandwich"]
     detail = (
@@ -182,10 +188,15 @@ def _findings(
     )
     findings = [Finding("pass", "Trust se_sandwich, not se_chain", detail)]
     remedy = "Fix the parameters that the moments say little about, or give them priors."
+    misfit = np.abs(np.log(errors["se_chain"] / errors["se_curvature"]))
+    free = misfit[misfit.index.map(parameter_of).isin([p.name for p in model.free])].fillna(0)
+    loosest = parameter_of(free.idxmax())
+    lines = fixed_at(model, loosest, errors["optimum"].groupby(parameter_of).median()[loosest])
     if not optimum.mode.converged:
         detail = "The standard errors come from a point that is not quite the optimum."
-        findings.append(Finding("fail", "The search did not reach an optimum", detail, remedy))
-    misfit = np.abs(np.log(errors["se_chain"] / errors["se_curvature"]))
+        findings.append(
+            Finding("fail", "The search did not reach an optimum", detail, remedy, lines)
+        )
     odd = misfit[misfit > np.log(_FAR_FROM_NORMAL)].sort_values(ascending=False)
     if len(odd):
         detail = (
@@ -193,9 +204,19 @@ def _findings(
             "chain's spread is far from what the curvature at the optimum implies. Both standard "
             "errors assume that it is close."
         )
-        findings.append(Finding("warn", "Some parameters are weakly identified", detail, remedy))
+        findings.append(
+            Finding("warn", "Some parameters are weakly identified", detail, remedy, lines)
+        )
     unused = np.array(moments.names)[criterion.precision == 0]
     if unused.size:
         detail = f"{count(unused.size, 'moment')} had no variance, such as {unused[0]}."
-        findings.append(Finding("warn", "Some moments were left out", detail))
+        findings.append(
+            Finding(
+                "warn",
+                "Some moments were left out",
+                detail,
+                "A likelihood uses every cell.",
+                USE_NUTS.lines,
+            )
+        )
     return findings

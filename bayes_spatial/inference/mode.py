@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 from bayes_spatial.errors import InputError
 from bayes_spatial.findings import Finding
+from bayes_spatial.inference.advice import fixed_at
 from bayes_spatial.inference.curvature import STEP, Target, Whitening, measure_curvature
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.entries import draws_by_entry
@@ -57,16 +58,22 @@ def find_modes(
     progress: Progress,
     weights: Floats | None = None,
     runner: Runner = LOCAL,
+    effects_from: Mode | None = None,
 ) -> list[Mode]:
-    """The peak reached from each of the model's starts, highest first."""
+    """The peak reached from each of the model's starts, highest first.
+
+    With `effects_from`, hierarchical effects stay where that peak has them.
+    """
 
     def target(x: Floats) -> tuple[float, Floats]:
         return density(x, weights)
 
     starts = [density.unconstrain(start) for start in model.starts()]
-    usable = [x for x in starts if np.isfinite(target(x)[0])] or [_any_start(target, density)]
     held = density.coordinates_of(model.scale_parameters)
     local = held | density.coordinates_of(model.local_parameters)
+    if effects_from:
+        starts, held = [np.where(local, effects_from.x, x) for x in starts], local
+    usable = [x for x in starts if np.isfinite(target(x)[0])] or [_any_start(target, density)]
     modes: list[Mode] = []
 
     def peak(x: Floats) -> Arrays:
@@ -164,7 +171,8 @@ def _any_start(target: Target, density: Density) -> Floats:
 
 def estimates_at(model: Model[Any], density: Density, mode: Mode) -> pd.DataFrame:
     """The mode, with a rough 95% interval from the curvature there."""
-    names = [p.name for p in model.free if p.name not in model.local_parameters]
+    unsearched = {*model.local_parameters, *model.scale_parameters}
+    names = [p.name for p in model.free if p.name not in unsearched]
     z = np.random.default_rng(0).standard_normal((400, density.size))
     points = np.array([mode.x, *(mode.x + mode.whitening.step(row) for row in z)])
     draws = draws_by_entry(density.dataset(points[None])[names])
@@ -174,7 +182,7 @@ def estimates_at(model: Model[Any], density: Density, mode: Mode) -> pd.DataFram
     )
 
 
-def rival_modes(modes: Sequence[Mode]) -> list[Finding]:
+def rival_modes(model: Model[Any], density: Density, modes: Sequence[Mode]) -> list[Finding]:
     """Chains start at the highest peak, so they would not notice a second one."""
     best = modes[0]
     for other in modes[1:]:
@@ -184,6 +192,22 @@ def rival_modes(modes: Sequence[Mode]) -> list[Finding]:
                 f"A search from another start reached a second peak, only {gap:.1f} log points "
                 "lower. The draws may describe the higher peak alone."
             )
-            remedy = "Add data or a prior that tells the two apart."
-            return [Finding("warn", "The posterior has more than one peak", detail, remedy)]
+            remedy = "Fit the other peak too, or add data or a prior that tells the two apart."
+            lines = _towards(model, density, best, other)
+            return [Finding("warn", "The posterior has more than one peak", detail, remedy, lines)]
     return []
+
+
+def _towards(model: Model[Any], density: Density, best: Mode, other: Mode) -> str:
+    """Lines that fix the parameter in which the other peak differs most."""
+    here, there = (
+        estimates_at(model, density, best).set_index("parameter"),
+        density.constrain(other.x),
+    )
+    gaps = {
+        name: abs(there[name] - row["mode"]) / (row["upper"] - row["lower"])
+        for name, row in here.iterrows()
+        if name in there and row["upper"] > row["lower"]
+    }
+    name = str(max(gaps, key=lambda name: gaps[name], default=""))
+    return name and fixed_at(model, name, float(there[name]))

@@ -78,7 +78,8 @@ def run_chains(density: Density, mode: Mode, settings: Settings, runner: Runner)
 def chains_as_posterior(density: Density, chains: Chains, settings: Settings) -> Posterior:
     posterior = density.dataset(chains.positions)
     idata = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": chains.statistics})
-    result = check_chains(idata)
+    result = check_chains(idata, settings.target_accept)
+    result.positions = chains.positions.reshape(-1, density.size)
     result.count_solves(chains.outcomes)
     result.facts = {
         "Chains": settings.chains,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import count
-from bayes_spatial.findings import Finding
+from bayes_spatial.findings import Finding, toml_lines
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.mode import estimates_at, find_modes
 from bayes_spatial.inference.settings import Posterior
@@ -32,7 +32,10 @@ def add_period_fits(periods: dict[str, Model[Any]], result: Posterior, runner: R
             f"The search found no peak for {count(failed.size, 'period')} ({', '.join(failed)}), "
             "which the spread between periods leaves out."
         )
-        result.evidence.findings.append(Finding("warn", "Some periods have no estimate", detail))
+        advice = "Quote the robust intervals instead.", toml_lines("fit", by_period=False)
+        result.evidence.findings.append(
+            Finding("warn", "Some periods have no estimate", detail, *advice)
+        )
 
 
 def _fit_alone(item: tuple[str, Model[Any]]) -> Arrays:

@@ -11,6 +11,7 @@ from bayes_spatial.inference.density import as_dataset
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.predictive import for_each_draw
+from bayes_spatial.solvers.base import Ints
 
 PRIOR_DRAWS = 1000
 UNMOVED_SPREAD = 0.75
@@ -35,14 +36,18 @@ def spread_within(prior: pd.DataFrame, posterior: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"spread": ranks.std() * 12**0.5, "centre": ranks.mean()})
 
 
-def spaced_draws(model: Model[Any], draws: xr.Dataset, most: int) -> list[Values]:
-    """Up to `most` evenly spaced draws, each completed with the values that were not sampled."""
+def evenly_spaced(total: int, most: int) -> Ints:
+    return np.linspace(0, total - 1, min(most, total)).round().astype(np.int64)
+
+
+def spaced_draws(model: Model[Any], draws: xr.Dataset, most: int | Ints) -> list[Values]:
+    """Up to `most` evenly spaced draws, or those listed, with the values that were not sampled."""
     total = draws.sizes["chain"] * draws.sizes["draw"]
     flat = {str(n): a.to_numpy().reshape(total, *a.shape[2:]) for n, a in draws.data_vars.items()}
     others = model.values()
     return [
         others | {name: np.asarray(array[i]) for name, array in flat.items()}
-        for i in np.linspace(0, total - 1, min(most, total)).round().astype(int)
+        for i in (evenly_spaced(total, most) if isinstance(most, int) else most)
     ]
 
 

@@ -10,6 +10,7 @@ from bayes_spatial.errors import InputError
 from bayes_spatial.findings import Finding
 from bayes_spatial.inference.conflict import check_conflict
 from bayes_spatial.inference.density import Density
+from bayes_spatial.inference.influence import add_robust_intervals
 from bayes_spatial.inference.laplace import sample_laplace
 from bayes_spatial.inference.laplace_mcmc import sample_moments
 from bayes_spatial.inference.mode import Mode, find_modes, rival_modes
@@ -56,7 +57,7 @@ def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Post
         if flat:
             result = sample_moments(model, settings, runner)
         else:
-            result, density, mode = _by_likelihood(model, settings, runner)
+            result, density, mode = sample_likelihood(model, settings, runner)
         trying = partial(
             optional, findings=result.evidence.findings, resumable=runner.checkpoint is not None
         )
@@ -76,19 +77,21 @@ def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Post
         if periods:
             with trying("Fitting each period alone"):
                 add_period_fits(periods, result, runner)
+        with trying("Computing robust intervals"):
+            add_robust_intervals(model, None if flat else density, result)
     return result
 
 
-def sample_only(model: Model[Any], settings: Settings) -> Posterior:
+def sample_only(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Posterior:
     """The posterior and the sampler's own checks."""
     with threadpool_limits(1, user_api="blas"):
         if settings.method == "laplace-mcmc":
-            return sample_moments(model, settings, LOCAL)
-        return _by_likelihood(model, settings, LOCAL)[0]
+            return sample_moments(model, settings, runner)
+        return sample_likelihood(model, settings, runner)[0]
 
 
-def _by_likelihood(
-    model: Model[Any], settings: Settings, runner: Runner
+def sample_likelihood(
+    model: Model[Any], settings: Settings, runner: Runner = LOCAL
 ) -> tuple[Posterior, Density, Mode]:
     density = Density(model.pymc_model, model.sources)
     say("Compiling the model (slow only the first time) ...")
@@ -97,7 +100,7 @@ def _by_likelihood(
         result = sample_nuts(density, modes[0], settings, runner)
     else:
         result = sample_laplace(density, modes[0], settings, model.is_large, runner)
-    result.evidence.findings += rival_modes(modes)
+    result.evidence.findings += rival_modes(model, density, modes)
     return result, density, modes[0]
 
 

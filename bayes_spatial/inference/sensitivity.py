@@ -13,8 +13,10 @@ from scipy.special import softmax
 
 from bayes_spatial.errors import count
 from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.inference.advice import wider_prior
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.models.base import Model
+from bayes_spatial.models.parameters import parameter_of
 from bayes_spatial.ops.graphs import interpret_graph
 from bayes_spatial.solvers.base import Floats
 
@@ -27,13 +29,15 @@ def check_sensitivity(model: Model[Any], draws: xr.Dataset, flat: bool = False) 
     log_prior = np.zeros(draws.sizes["chain"] * draws.sizes["draw"])
     for term in log_priors(model, draws, flat).values():
         log_prior += term.ravel()
-    entries = draws_by_entry(draws[[p.name for p in model.parameters if p.name in draws]])
+    entries = draws_by_entry(
+        draws[[p.name for p in model.parameters if p.name in draws and not p.is_shock]]
+    )
     entries = entries.loc[:, entries.std() > 1e-12 * entries.abs().max()]
     if entries.empty or not np.isfinite(log_prior).all():
         return Evidence()
     table = pd.DataFrame(_sensitivity(entries.to_numpy().T, log_prior))
     table.insert(0, "parameter", entries.columns)
-    return Evidence([_judge(table)], {"prior_sensitivity": table})
+    return Evidence([_judge(model, table)], {"prior_sensitivity": table})
 
 
 def log_priors(model: Model[Any], draws: xr.Dataset, flat: bool) -> dict[str, Floats]:
@@ -69,7 +73,7 @@ def _sensitivity(entries: Floats, log_prior: Floats) -> dict[str, Floats]:
     }
 
 
-def _judge(table: pd.DataFrame) -> Finding:
+def _judge(model: Model[Any], table: pd.DataFrame) -> Finding:
     sensitive = table[table["sensitivity"] > SENSITIVE]
     if sensitive.empty:
         detail = f"Doubling the priors' weight would move no mean by more than {_most(table)}."
@@ -80,7 +84,9 @@ def _judge(table: pd.DataFrame) -> Finding:
         f"{names}. Doubling the priors' weight would move a mean by up to {_most(sensitive)}."
     )
     remedy = "State the priors beside these estimates, and try others."
-    return Finding("warn", "Some estimates are sensitive to the priors", detail, remedy)
+    ranked = sensitive.nlargest(20, "sensitivity")["parameter"].map(parameter_of)
+    lines = next(filter(None, (wider_prior(model, name) for name in ranked)), "")
+    return Finding("warn", "Some estimates are sensitive to the priors", detail, remedy, lines)
 
 
 def _most(table: pd.DataFrame) -> str:

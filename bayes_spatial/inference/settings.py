@@ -8,7 +8,8 @@ from pydantic import Field
 
 from bayes_spatial.findings import Evidence
 from bayes_spatial.keys import Keys
-from bayes_spatial.solvers.base import Ints, Status
+from bayes_spatial.models.robust import Influence
+from bayes_spatial.solvers.base import Floats, Ints, Status
 
 MAX_R_HAT = 1.01  # Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021)
 MIN_ESS = 400
@@ -27,6 +28,7 @@ class Settings(Keys):
     max_depth: int = Field(default=10, ge=1, le=15)  # a draw takes up to 2**max_depth gradients
     loo: bool = False
     by_period: bool = False
+    hold_out: bool = False
 
 
 @dataclass
@@ -37,6 +39,8 @@ class Posterior:
     solves: int = 0
     failed_solves: dict[str, int] = field(default_factory=dict)  # by reason
     columns: dict[str, dict[str, float]] = field(default_factory=dict)  # for the summary, by row
+    influences: list[Influence] | None = None  # None if there are no robust intervals
+    positions: Floats | None = None  # (draws, size), as the density takes them; they are not saved
 
     def count_solves(self, outcomes: Ints) -> None:
         """`outcomes` is how many solves ended in each status."""

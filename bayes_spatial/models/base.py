@@ -13,7 +13,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_spatial.errors import InputError, located, suggest
-from bayes_spatial.findings import Evidence
+from bayes_spatial.findings import TRY_HOLDING_OUT, Advice, Evidence
 from bayes_spatial.keys import Keys
 from bayes_spatial.models.labels import by_parameter, without
 from bayes_spatial.models.moments import Moments
@@ -28,6 +28,7 @@ from bayes_spatial.models.parameters import (
     parse_values,
 )
 from bayes_spatial.models.prediction import HeldOut, Predictor
+from bayes_spatial.models.robust import Clustering
 from bayes_spatial.ops.graphs import compile_graph
 from bayes_spatial.ops.isolation import isolated
 from bayes_spatial.ops.solver import Tensor
@@ -62,6 +63,7 @@ class Model[Options: Keys](ABC):
     required_tables: ClassVar[tuple[str, ...]]
     optional_tables: ClassVar[tuple[str, ...]] = ()
     options_type: type[Options]
+    carries_covariance: ClassVar[bool] = False  # if so, the likelihood is robust as it stands
     is_lent = False  # whether the user has had `pymc_model`, and so may have changed it
     lost_additions: Sequence[str] = ()  # what a saved fit's `pymc_model` had, and this one lacks
     _own_variables: frozenset[str] = frozenset()
@@ -226,7 +228,20 @@ class Model[Options: Keys](ABC):
         """The same model on each period's data alone."""
         raise InputError(f"The {self.name} model cannot be fitted period by period.")
 
-    def predictor(self, tables: Mapping[str, TableInput]) -> Predictor:
+    def clusterings(self) -> list[Clustering]:
+        """The ways in which observations may be correlated. A robust interval allows for each."""
+        return []
+
+    @property
+    def advice_on_misfit(self) -> Advice:
+        """What to try when the data scatter or move in ways that the model does not allow."""
+        return TRY_HOLDING_OUT
+
+    @property
+    def prediction_draws(self) -> int:
+        return 200 if self.is_large else 2000
+
+    def predictor(self, tables: Mapping[str, Table]) -> Predictor:
         """For new tables. One that is not given is the model's own."""
         raise InputError(f"The {self.name} model cannot predict.")
 
@@ -341,12 +356,20 @@ class Model[Options: Keys](ABC):
 
         return evaluate
 
-    def _open(self, given: Mapping[str, TableInput | None]) -> dict[str, Table]:
+    def _open(self, given: Mapping[str, TableInput | Table | None]) -> dict[str, Table]:
+        opened = self.open_tables(given)
+        for name in self.required_tables:
+            if name not in opened:
+                raise InputError(f"data: the table '{name}' is missing. Give its path.")
+        return opened
+
+    def open_tables(self, given: Mapping[str, TableInput | Table | None]) -> dict[str, Table]:
         known = self.required_tables + self.optional_tables
         for name in given:
             if name not in known:
                 raise InputError(f"data: unknown table '{name}'. {suggest(name, known)}")
-        for name in self.required_tables:
-            if given.get(name) is None:
-                raise InputError(f"data: the table '{name}' is missing. Give its path.")
-        return {name: read_table(name, table) for name, table in given.items() if table is not None}
+        return {
+            name: table if isinstance(table, Table) else read_table(name, table)
+            for name, table in given.items()
+            if table is not None
+        }

@@ -26,6 +26,7 @@ class Parameter:
     upper: float = inf
     dim: str | None = None  # for a vector, its name in the model's `coords`
     held: str = ""  # if given, why it stays at the preset unless the user gives it a prior
+    is_shock: bool = False  # one of many random terms, which the data are not expected to move
     derived: bool = False  # reported, but a function of the others
 
 

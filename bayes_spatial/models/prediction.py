@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.robust import NORMAL_QUANTILE
 from bayes_spatial.solvers.base import Floats
 
 
@@ -33,3 +35,11 @@ class HeldOut[M]:
     model: M  # on the data that are fitted
     tables: dict[str, pd.DataFrame]  # the rest, as `predictor` takes them
     description: str  # one sentence: what was fitted, and what was held out
+
+
+def naive_interval(centre: Any, sd: Any) -> dict[str, Floats]:
+    """A normal 95% interval, under its columns' names."""
+    return {
+        "naive_lower": centre - NORMAL_QUANTILE * sd,
+        "naive_upper": centre + NORMAL_QUANTILE * sd,
+    }

@@ -26,7 +26,20 @@ def for_each_draw[R](
     runner: Runner = LOCAL,
 ) -> tuple[list[R], dict[str, int]]:
     """The results of the draws that solve, and the number that do not, by reason."""
-    results = runner.map(partial(_attempt, function, seed), list(enumerate(draws)), Progress(step))
+    return sort_out(attempt_each(function, draws, seed, step, runner))
+
+
+def attempt_each[R](
+    function: Callable[[Values, np.random.Generator], R],
+    draws: Sequence[Values],
+    seed: int,
+    step: str,
+    runner: Runner,
+) -> list[R | SolveError]:
+    return runner.map(partial(_attempt, function, seed), list(enumerate(draws)), Progress(step))
+
+
+def sort_out[R](results: Sequence[R | SolveError]) -> tuple[list[R], dict[str, int]]:
     failures = Counter(result.reason for result in results if isinstance(result, SolveError))
     return [result for result in results if not isinstance(result, SolveError)], dict(failures)
 

@@ -6,6 +6,6 @@ from bayes_spatial.solvers.ripple.equilibrium import equilibrium
 from bayes_spatial.solvers.ripple.reach import reach, reach_adjoint
 
 EQUILIBRIUM = Solver(
-    "ripple equilibrium", equilibrium, equilibrium_adjoint, parameters=7, outputs=1
+    "ripple equilibrium", equilibrium, equilibrium_adjoint, parameters=9, outputs=1
 )
-REACH = Solver("hires by origin", reach, reach_adjoint, parameters=5, outputs=1)
+REACH = Solver("hires by origin", reach, reach_adjoint, parameters=7, outputs=1)

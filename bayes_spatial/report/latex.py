@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_spatial.errors import InputError, suggest
 from bayes_spatial.fit.result import Result
 from bayes_spatial.models.parameters import parameter_of
+from bayes_spatial.models.robust import ROBUST_COLUMNS
 
 _ESCAPES = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -17,13 +18,19 @@ _ESCAPES = {
 _HEADINGS = {"se_chain": "Chain s.e.", "se_sandwich": "Sandwich s.e."}
 
 
-def latex_table(result: Result, parameters: Sequence[str] | None = None) -> str:
+def latex_table(
+    result: Result, parameters: Sequence[str] | None = None, robust: bool = False
+) -> str:
     """`parameters` are whole parameters or single entries, in the order wanted."""
     summary = _chosen(result.summary(), parameters)
     errors = [column for column in _HEADINGS if column in summary]
     header = ["Parameter", "Mean", "S.d.", r"95\% interval", *map(_HEADINGS.__getitem__, errors)]
+    ends = list(ROBUST_COLUMNS) * robust
+    if robust and summary.reindex(columns=ends).isna().all(axis=None):
+        raise InputError("This fit has no robust intervals: its report says why. Leave out robust.")
+    header += [r"Robust 95\% interval"] * robust
     lines = [
-        rf"\begin{{tabular}}{{lrrc{'r' * len(errors)}}}",
+        rf"\begin{{tabular}}{{lrrc{'r' * len(errors)}{'c' * robust}}}",
         r"\toprule",
         _line(header),
         r"\midrule",
@@ -34,9 +41,10 @@ def latex_table(result: Result, parameters: Sequence[str] | None = None) -> str:
             ""
             if math.isnan(value)
             else f"{round(value, digits) + 0:,.{digits}f}".replace(",", "{,}")
-            for value in row[["mean", "sd", "lower", "upper", *errors]]
+            for value in row[["mean", "sd", "lower", "upper", *errors, *ends]]
         )
-        figures = [mean, sd, f"[{lower}, {upper}]", *extra]
+        figures = [mean, sd, f"[{lower}, {upper}]", *extra[: len(errors)]]
+        figures += [f"[{', '.join(extra[len(errors) :])}]"] * robust
         label = re.sub(
             ".", lambda sign: _ESCAPES.get(sign[0], sign[0]), " ".join(str(name).split())
         )

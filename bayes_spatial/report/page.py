@@ -18,7 +18,14 @@ from bayes_spatial.progress import say
 from bayes_spatial.report import figures
 from bayes_spatial.report.moments import moment_panels
 from bayes_spatial.report.panel import Panel, Panels
-from bayes_spatial.report.wording import headline, number, treatment_of
+from bayes_spatial.report.prediction import prediction_panel
+from bayes_spatial.report.wording import (
+    WORTH_QUOTING,
+    headline,
+    number,
+    quoting_robust,
+    treatment_of,
+)
 
 MOST_ENTRIES = 30  # of one vector parameter, before the table sums it up instead
 MOST_SENSITIVE = 10
@@ -60,11 +67,28 @@ def write_report(result: Result, panels: Panels, path: Path) -> None:
             treatments=_treatments(result),
             about_estimates=_about_estimates(result, tables),
             checks=_source_panels(tables) + moment_panels(tables) + predictive,
-            effects=[(effect, panels.effect(model, effect)) for effect in result.effects.values()],
+            effects=[
+                (effect, is_robust, panels.effect(model, effect))
+                for effect, is_robust in map(quoting_robust, result.effects.values())
+            ],
+            held_out=result.held_out and prediction_panel(result.held_out),
+            robust=_about_robust(result, summary),
             traces=_traces(result, summary),
             options=model.options.model_dump(mode="json", exclude_defaults=True),
         )
     write_text(path, page)
+
+
+def _about_robust(result: Result, summary: pd.DataFrame) -> str:
+    if "robust_lower" not in summary:
+        return "This fit was made before there were robust intervals. Fit again to have them."
+    if not result.posterior.influences:
+        return ""  # the verdict says why
+    clusters = " and within each ".join(each.name for each in result.posterior.influences)
+    return (
+        f"The robust interval also holds if residuals are overdispersed, or correlated within each "
+        f"{clusters}. It is in bold where it is much the wider: quote it there."
+    )
 
 
 def _treatments(result: Result) -> dict[str, str]:
@@ -76,6 +100,9 @@ def _treatments(result: Result) -> dict[str, str]:
 def _estimates(result: Result, summary: pd.DataFrame) -> list[dict[str, Any]]:
     """One item a parameter, with its rows of the summary."""
     declared = {parameter.name: parameter for parameter in result.model.parameters}
+    if result.posterior.influences:
+        plain, robust = (summary[f"{k}upper"] - summary[f"{k}lower"] for k in ("", "robust_"))
+        summary = summary.assign(is_wider=robust > WORTH_QUOTING * plain)
     return [
         {
             "name": name,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,8 +11,12 @@ import pandas as pd
 from bayes_spatial.errors import count
 from bayes_spatial.findings import Finding
 from bayes_spatial.models.base import Model
+from bayes_spatial.models.robust import ROBUST_COLUMNS
 from bayes_spatial.priors.prior import Prior
+from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
 from bayes_spatial.solvers.base import Floats
+
+WORTH_QUOTING = 1.25  # a robust interval's width over the plain one's
 
 
 def headline(findings: Sequence[Finding]) -> str:
@@ -44,6 +49,22 @@ def with_interval(row: Any, centre: str = "mean", signed: bool = False, unit: st
     """A row of an effect's table, as '+12.3 (11.0 to 13.9)'."""
     ends = f"{number(row['lower'])} to {number(row['upper'])}"
     return f"{number(row[centre], signed)}{unit} ({ends})"
+
+
+def quoting_robust(effect: EffectRecord) -> tuple[EffectRecord, bool]:
+    """With the robust intervals in place of the plain ones, if a headline's is materially wider."""
+    main = effect.tables.get(MAIN, next(iter(effect.tables.values())))
+    if ROBUST_COLUMNS[0] not in main:
+        return effect, False
+    ratio = (main["robust_upper"] - main["robust_lower"]) / (main["upper"] - main["lower"])
+    headlines = pd.concat([ratio.groupby(main["outcome"]).median(), ratio[main["unit"] == TOTAL]])
+    if not headlines.max() > WORTH_QUOTING:
+        return effect, False
+    tables = {
+        name: table.assign(lower=table["robust_lower"], upper=table["robust_upper"])
+        for name, table in effect.tables.items()
+    }
+    return replace(effect, tables=tables), True
 
 
 def intervals(rows: pd.DataFrame, centre: str = "mean", signed: bool = False) -> list[str]:

@@ -31,15 +31,16 @@ class Executor:
 class Runner:
     executor: Executor
     checkpoint: Checkpoint | None = None
+    prefix: str = ""  # of every name, so that a second fit can share the checkpoint
 
     def once(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
         """What an earlier run kept under this name, or else `compute()`, kept for a later one."""
         if self.checkpoint is None:
             return compute()
-        if (kept := self.checkpoint.read(name)) is not None:
+        if (kept := self.checkpoint.read(self.prefix + name)) is not None:
             return kept
         arrays = compute()
-        self.checkpoint.write(name, arrays)
+        self.checkpoint.write(self.prefix + name, arrays)
         return arrays
 
     def map[T, R](

@@ -4,19 +4,21 @@ import re
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator
 
-from bayes_spatial.errors import InputError
+from bayes_spatial.errors import InputError, SolveError
 from bayes_spatial.findings import Finding
 from bayes_spatial.keys import Keys
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import INTERVAL, for_each_draw, judge_failures
+from bayes_spatial.models.predictive import INTERVAL, attempt_each, judge_failures, sort_out
+from bayes_spatial.models.robust import ROBUST_COLUMNS, stretched
 from bayes_spatial.runner.executor import LOCAL, Runner
-from bayes_spatial.solvers.base import Floats
+from bayes_spatial.solvers.base import Floats, Ints
 
 MAIN = "effects"
 TOTAL = "total"
@@ -54,6 +56,9 @@ def shapley_parts(actual: Floats, first: Floats, second: Floats, both: Floats) -
 
 
 Experiment = Callable[[Values, np.random.Generator], list[Outcome]]
+# From which of the draws solved, and their (draws, units) changes: each robust interval's width
+# over the plain one's, or NaN.
+Widen = Callable[[Ints, Floats], Floats]
 
 
 class Scenario(Keys):
@@ -121,15 +126,22 @@ def run_scenario(
     draws: Sequence[Values],
     seed: int,
     runner: Runner = LOCAL,
+    widen: Widen | None = None,
 ) -> EffectRecord:
     """Solve with and without the scenario at each draw, and summarise the differences."""
     step = f"Solving '{name}' at {len(draws):,} draws"
-    results, failures = for_each_draw(_Prepared(scenario, model), draws, seed, step, runner)
+    attempts = attempt_each(_Prepared(scenario, model), draws, seed, step, runner)
+    results, failures = sort_out(attempts)
+    solved = np.flatnonzero([not isinstance(attempt, SolveError) for attempt in attempts])
     findings = judge_failures(failures, len(draws), f"scenario '{name}'")
     parts: dict[str, list[pd.DataFrame]] = {}
     for by_draw in zip(*results, strict=True):
-        parts.setdefault(by_draw[0].table, []).append(_summarise(by_draw))
+        parts.setdefault(by_draw[0].table, []).append(
+            _summarise(by_draw, widen and partial(widen, solved))
+        )
     tables = {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
+    for title, table in tables.items():  # only some outcomes may have predicted columns
+        tables[title] = table[sorted(table, key=ROBUST_COLUMNS.__contains__)]
     findings += scenario.caveats(tables)
     keys = scenario.model_dump(mode="json", exclude_none=True)
     return EffectRecord(
@@ -137,7 +149,9 @@ def run_scenario(
     )
 
 
-def _summarise(by_draw: Sequence[Outcome]) -> pd.DataFrame:
+def _summarise(
+    by_draw: Sequence[Outcome], widening: Callable[[Floats], Floats] | None
+) -> pd.DataFrame:
     first = by_draw[0]
     changes = np.array([outcome.change for outcome in by_draw])
     baselines = [o.baseline for o in by_draw if o.baseline is not None]
@@ -157,4 +171,8 @@ def _summarise(by_draw: Sequence[Outcome]) -> pd.DataFrame:
     if first.observed is not None:
         observed = np.quantile(np.array([o.observed for o in by_draw]), INTERVAL, axis=0)
         table["predicted_lower"], table["predicted_upper"] = observed
+    if widening:
+        factor = widening(changes)
+        ends = stretched(np.array([lower, upper]), median, factor)
+        table[list(ROBUST_COLUMNS)] = np.where(np.isnan(factor), np.nan, ends).T
     return table

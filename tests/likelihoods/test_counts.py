@@ -52,3 +52,36 @@ def test_draws_have_the_stated_variance():
     for draws in (binary, table[:, 0]):
         assert (draws.mean(), draws.var()) == pytest.approx((12, variance), rel=0.02)
     assert not table[:, 2].any()
+
+
+SHARES = np.array([0.5, 0.3, 0.15, 0.05])
+
+
+def test_pair_effects_of_no_size_leave_the_dirichlet_multinomial():
+    fewest, most, rows = np.array([120.0, 70, 1]), np.array([120.0, 70, 4]), np.zeros(3, int)
+    arguments = rows, fewest, most, pt.log(SHARES[:3]), 0.01
+    nested = counts.gamma_multinomial(*arguments, np.zeros(3))
+    assert evaluate(nested) == pytest.approx(
+        evaluate(counts.dirichlet_multinomial(*arguments)), abs=1e-9
+    )
+
+
+def test_flows_with_pair_effects_have_probabilities_close_to_their_simulators():
+    total, scatter = 25, np.array([0.15, 0.15, 0.15, 0])
+    rows = np.array([r for r in itertools.product(range(total + 1), repeat=3) if sum(r) <= total])
+    rows = np.column_stack([rows, total - rows.sum(axis=1)]).astype(float)
+    logp = counts.gamma_multinomial(
+        np.repeat(np.arange(len(rows)), 4),
+        *[rows.ravel()] * 2,
+        pt.log(np.tile(SHARES, len(rows))),
+        0.02,
+        np.tile(scatter, len(rows)),
+    )
+    chances, rng = np.exp(evaluate(logp)), np.random.default_rng(0)
+    drawn = counts.draw_dirichlet_multinomial(
+        rng, np.full(100_000, total), np.tile(SHARES, (100_000, 1)), 0.02, scatter
+    )
+    assert chances.sum() == pytest.approx(1, abs=0.01)
+    np.testing.assert_allclose(chances @ rows, drawn.mean(axis=0), rtol=0.03)
+    variances = chances @ rows**2 - (chances @ rows) ** 2
+    np.testing.assert_allclose(variances, drawn.var(axis=0), rtol=0.1)

@@ -219,3 +219,16 @@ def test_vectorised_exp_and_log():
     exps, logs = exp_and_log(np.tile([np.nan, np.inf, 0, -1e4], 4))
     np.testing.assert_equal(exps[:4], [np.nan, np.inf, 1, 0])
     np.testing.assert_equal(logs[:3], [np.nan, np.inf, -np.inf])
+
+
+@pytest.mark.parametrize("transport", ["none", "uk2001"])
+def test_a_premium_and_bands_match_the_twin_with_far_pairs_left_out(wide_region, transport):
+    given = TRUTH | cases.BENT | {"taste_shape": 1.2}
+    tables = wide_region | {"commuting": cases.commuting(wide_region["areas"])}
+    options = {"own_area": True, "distance_bands": True, "transport": transport}
+    economy, values = economy_and_values(tables, given, **options)
+    solved = economy.solve(values)
+    assert (solved._tiles[0] == OMITTED).any()
+    km, modes = twin.distances(tables["areas"]), twin.UK_2001 * (transport != "none")
+    K = twin.flexible_weights(km, economy.vacancies, given, modes)
+    assert_matches_twin(solved, tables, K, given)

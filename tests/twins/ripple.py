@@ -53,3 +53,17 @@ def identical_areas(ratio, size, p):
     """With exogenous wages and k = 1, A = c·(U/V)·(size·g(A))^γ."""
     c, gamma = p["application_scale"], p["returns_to_scale"]
     return brentq(lambda A: c * ratio * (size * -np.expm1(-A) / A) ** gamma - A, 1e-9, 1e3)
+
+
+def cost_by_bands(km, p):
+    """Each stretch of a journey at its own band's cost."""
+    edges = [0, 1, 2, 4, 8, 16, 32, np.inf]
+    costs = [*p["band_cost"], p["distance_cost"]]
+    return sum(c * (km.clip(a, b) - a) for c, a, b in zip(costs, edges, edges[1:], strict=False))
+
+
+def flexible_weights(km, vacancies, p, modes=()):
+    """`vacancies` is (periods, areas)."""
+    size = np.log(1 + vacancies.mean(axis=0)) - np.log(1 + vacancies[vacancies > 0]).mean()
+    premium = np.diag(p["own_area_premium"] + p["own_area_slope"] * size)
+    return weights(km, p | {"distance_cost": 0}, modes) * np.exp(premium - cost_by_bands(km, p))

@@ -7,19 +7,25 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.findings import Evidence, Finding
-from bayes_spatial.likelihoods.counts import draw_beta_binomial, draw_dirichlet_multinomial
+from bayes_spatial.findings import TRY_FLEXIBLE, Advice, Evidence, Finding, toml_lines
+from bayes_spatial.likelihoods.counts import draw_beta_binomial
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import compare, far_outside, replicate_each
+from bayes_spatial.models.predictive import (
+    compare,
+    far_outside,
+    median_and_interval,
+    replicate_each,
+)
 from bayes_spatial.models.ripple.data import Data, Successes
 from bayes_spatial.models.ripple.economy import Equilibrium
 from bayes_spatial.models.ripple.likelihood import staying_share
-from bayes_spatial.models.ripple.simulation import hidden
+from bayes_spatial.models.ripple.simulation import draw_commutes, hidden
 from bayes_spatial.ops.solver import Array
 from bayes_spatial.solvers.base import Floats, Ints
 
 GROUPS = 8
 MOST_BARS = 30
+LEAST_STRUCTURE = 0.25
 
 
 class Check(Protocol):
@@ -33,6 +39,11 @@ class Check(Protocol):
 def check(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
     checks: list[Check] = [FillRates(data, data.fills)] if data.fills else []
     checks += [Stayers(data, data.stayers)] if data.stayers else []
+    checks += (
+        [Shares(data.fills)]
+        if data.fills and data.economy.effects.shift(draws[0]) is not None
+        else []
+    )
     checks += [Commutes(data)] if data.options.spatial else []
 
     def replicate(values: Values, rng: np.random.Generator) -> list[Floats]:
@@ -46,6 +57,20 @@ def check(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
     for each, replicated in zip(checks, zip(*results, strict=True), strict=True):
         evidence.add(each.judge(np.array(replicated)))
     return evidence
+
+
+def advice_on(data: Data, *extensions: str) -> Advice:
+    """For a misfit that these extensions could take up."""
+    untried = [name for name in extensions if not data.options.uses(name)]
+    if untried and data.options.specification == "paper":
+        return TRY_FLEXIBLE
+    if untried:
+        return Advice(
+            "Turn on what is left out.", toml_lines("options", **dict.fromkeys(untried, True))
+        )
+    other = "endogenous" if data.options.wages == "exogenous" else "exogenous"
+    remedy = "Fit the paper's other model of wages too, and compare the two fits."
+    return Advice(remedy, toml_lines("options", wages=other))
 
 
 def _rates(counts: Array, observed: Successes, data: Data) -> Floats:
@@ -79,7 +104,7 @@ class FillRates:
 
     def replicate(self, solved: Equilibrium, rng: np.random.Generator) -> Floats:
         rates = solved.fill_rate.ravel()[self.fills.cells]
-        dispersion = solved.values["fill_dispersion"]
+        dispersion = solved.fill_dispersion(self.fills.trials)
         return self._statistics(draw_beta_binomial(rng, self.fills.trials, rates, dispersion))
 
     def judge(self, replicated: Floats) -> Evidence:
@@ -103,10 +128,41 @@ class FillRates:
         )
         options = ["period_effects"] * bool((missed["by"] == "period").any())
         options += ["area_effects"] * bool((missed["by"] != "period").any())
-        untried = [option for option in options if not getattr(self.data.options, option)]
-        remedy = f"Try the option {' or '.join(untried)}." if untried else ""
-        finding = Finding("warn", "The model misfits the fill rates", detail, remedy)
+        advice = advice_on(self.data, *options, "size_scaling")
+        finding = Finding("warn", "The model misfits the fill rates", detail, *advice)
         return Evidence([finding], {"fill_rates": table})
+
+
+@dataclass
+class Shares:
+    """How much of the variation in fitted fill rates is left to the equilibrium."""
+
+    fills: Successes
+
+    def replicate(self, solved: Equilibrium, rng: np.random.Generator) -> Floats:
+        """Each part's covariance with the log fill rate, over its variance. They sum to one."""
+        total = np.log(solved.fill_rate)
+        effects = np.log(np.broadcast_to(solved.efficiency, total.shape))
+        by_period = np.broadcast_to(effects.mean(axis=1, keepdims=True), total.shape)
+        parts = np.array([total - effects, effects - by_period, by_period]).reshape(3, -1)
+        covariance = np.cov(parts[:, self.fills.cells])
+        return np.asarray(covariance.sum(axis=1) / covariance.sum())
+
+    def judge(self, replicated: Floats) -> Evidence:
+        parts = pd.Index(["equilibrium", "area effects", "period effects"], name="part")
+        table = median_and_interval(pd.DataFrame(replicated, columns=parts))
+        structure, areas, periods = table["median"]
+        detail = (
+            f"Of the variance of fitted log fill rates, the equilibrium gives {structure:z.0%}, "
+            f"area effects {areas:z.0%} and period effects {periods:z.0%}. "
+            "Scenarios move only the first."
+        )
+        finding = Finding("pass", "The equilibrium does a good part of the work", detail)
+        if structure < LEAST_STRUCTURE:
+            remedy = "Fit the paper's model too, and compare the two fits' scenarios."
+            lines = toml_lines("options", specification="paper", area_effects=False)
+            finding = Finding("warn", "The effects do most of the work", detail, remedy, lines)
+        return Evidence([finding], {"variance_shares": table.reset_index()})
 
 
 @dataclass
@@ -140,8 +196,9 @@ class Stayers:
         finding = Finding("pass", "The model reproduces the stayers", detail)
         if not missed.empty:
             side = "under" if missed["predicted"].iloc[0] < missed["observed"].iloc[0] else "over"
-            remedy = f"Expect it to {side}state how much of a policy's effect stays in its area."
-            finding = Finding("warn", f"The model {side}-predicts stayers", detail, remedy)
+            detail += f" Expect it to {side}state how much of a policy's effect stays in its area."
+            advice = advice_on(self.data, "own_area")
+            finding = Finding("warn", f"The model {side}-predicts stayers", detail, *advice)
         return Evidence([finding], {"stayers": by_area, "stayers_overall": overall})
 
 
@@ -156,22 +213,20 @@ class Commutes:
 
     def replicate(self, solved: Equilibrium, rng: np.random.Generator) -> Floats:
         """The share that stays in its own area, then the share by whole km."""
-        workers: Array
-        shares, workers = solved.commutes_by_km(self.bins), solved.resident_hires.sum(axis=0)
-        if flows := self.data.flows:
-            workers = np.bincount(flows.origins, flows.counts, self.areas.size).round()
-            dispersion = solved.values["commuting_dispersion"]
-            by_km: Array = draw_dirichlet_multinomial(rng, workers, shares, dispersion).sum(axis=0)
-        else:
-            by_km = workers @ shares
+        if self.data.flows:
+            stayers, by_km = draw_commutes(self.data, solved, self.bins, rng)
+            return np.asarray(np.append(stayers.sum(), by_km) / by_km.sum())
+        workers = solved.resident_hires.sum(axis=0)
+        by_km = workers @ solved.commutes_by_km(self.bins)
         with np.errstate(divide="ignore"):  # an area that never has a vacancy
             staying = workers @ staying_share(solved, self.areas)
         return np.asarray(np.append(staying, by_km) / workers.sum())
 
     def judge(self, replicated: Floats) -> Evidence:
-        staying, by_km = replicated[:, 0].mean(), replicated[:, 1:]
+        by_km, stayed = replicated[:, 1:], np.nan
         observed: Array = np.full(self.bins, np.nan)
         if flows := self.data.flows:
+            stayed = flows.counts[flows.origins == flows.destinations].sum() / flows.counts.sum()
             km = self.data.economy.layout.km(flows.origins, flows.destinations)
             bins = np.minimum(km.astype(int), self.bins - 1)
             observed = np.bincount(bins, flows.counts, self.bins) / flows.counts.sum()
@@ -186,24 +241,29 @@ class Commutes:
             from_km=1.0 * starts,
             to_km=np.append(starts[1:], np.inf),
         )
-        return Evidence(
-            self._findings(table, staying, by_km.mean(axis=0), observed), {"commutes": table}
-        )
+        own = compare([stayed], replicated[:, :1], over=["workers"])
+        tables = {"commutes": table} | ({"own_area": own} if flows else {})
+        return Evidence(self._findings(table, own, by_km.mean(axis=0), observed), tables)
 
     def _findings(
-        self, table: pd.DataFrame, staying: float, predicted: Floats, observed: Floats
+        self, table: pd.DataFrame, own: pd.DataFrame, predicted: Floats, observed: Floats
     ) -> list[Finding]:
         median, median_seen = _quantile(predicted, 0.5), _quantile(observed, 0.5)
-        if flows := self.data.flows:
-            stayed = flows.counts[flows.origins == flows.destinations].sum() / flows.counts.sum()
+        staying, stayed = own["predicted"].item(), own["observed"].item()
+        if self.data.flows:
             missed = int(far_outside(table).sum())
             detail = (
                 f"The median commute is {median:.1f} km in the model and {median_seen:.1f} km in "
                 f"the data; {staying:.1%} against {stayed:.1%} work in their own area. {missed} of "
                 f"{len(table)} bands of distance lie far outside the predicted range."
             )
-            if missed:
-                return [Finding("warn", "The model misfits the length of commutes", detail)]
+            if missed or far_outside(own).any():
+                advice = advice_on(
+                    self.data, "own_area", "distance_bands", "pair_effects", "congestion_from_flows"
+                )
+                return [
+                    Finding("warn", "The model misfits the length of commutes", detail, *advice)
+                ]
             return [Finding("pass", "The model reproduces the length of commutes", detail)]
         if self.data.stayers:
             return []
@@ -215,7 +275,8 @@ class Commutes:
         remedy = (
             "Compare these with what you know of the region, or add a stayers or commuting table."
         )
-        return [Finding("warn", "No commuting data back these estimates", detail, remedy)]
+        lines = '[data]\nstayers = "stayers.csv"  # area, stayers, workers'
+        return [Finding("warn", "No commuting data back these estimates", detail, remedy, lines)]
 
 
 def _quantile(shares_by_km: Floats, level: float) -> float:

@@ -8,12 +8,15 @@ import pandas as pd
 
 from bayes_spatial.models.base import Frames
 from bayes_spatial.models.ripple.economy import Economy
+from bayes_spatial.models.ripple.effects import Effects
 from bayes_spatial.models.ripple.layout import Layout
 from bayes_spatial.models.ripple.options import Options
 from bayes_spatial.models.ripple.reading import distance_matrix
 from bayes_spatial.solvers.base import Flags, Floats, Ints
 from bayes_spatial.tables.geography import within_area_km
 from bayes_spatial.tables.table import geography_of
+
+NEAR_DESTINATIONS = 128
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ class Data:
         return periods * len(self.areas) + self.index(markets["area"])
 
     def _panel(self, column: str) -> Floats:
-        values = self.tables["markets"][column].to_numpy(float)
+        values = self.tables["markets"].reindex(columns=[column])[column].to_numpy(float)
         return values[np.argsort(self.market_cells)].reshape(len(self.periods), -1)
 
     @cached_property
@@ -84,14 +87,18 @@ class Data:
             table = distance_matrix(self.tables["distances"], self.areas, within)
             table[np.isnan(table)] = self.options.absent_distance_km
         wage = areas["wage"].to_numpy() if "wage" in areas else np.ones(len(areas))
+        vacancies = np.nan_to_num(self._panel("vacancies"), nan=self.midpoint)
+        effects = Effects(self.periods, vacancies)
         return Economy(
             options=self.options,
             layout=Layout(geography_of(areas), within, table),
             unemployed=np.nan_to_num(self._panel("unemployed"), nan=self.midpoint),
-            vacancies=np.nan_to_num(self._panel("vacancies"), nan=self.midpoint),
+            vacancies=vacancies,
             log_wage=np.tile(np.log(wage / wage.mean()), (len(self.periods), 1)),
             modes=self.modes,
             occupations=self._occupation_shares(),
+            effects=effects,
+            log_size=effects.area_sizes,
         )
 
     @cached_property
@@ -104,12 +111,15 @@ class Data:
         return [base, *(mode for mode in use.index if mode != base)]
 
     @cached_property
-    def fills(self) -> Successes | None:
-        if "filled" not in self.tables["markets"]:
-            return None
+    def offered(self) -> Successes:
+        """The markets with known vacancies, and their fills if the table has any."""
         vacancies = self._panel("vacancies").ravel()
         cells = np.flatnonzero(vacancies > 0)
         return Successes(cells, self._panel("filled").ravel()[cells], vacancies[cells])
+
+    @property
+    def fills(self) -> Successes | None:
+        return self.offered if "filled" in self.tables["markets"] else None
 
     @cached_property
     def stayers(self) -> Successes | None:
@@ -117,7 +127,7 @@ class Data:
             return None
         rows = self.tables["stayers"]
         rows = rows[(rows["workers"] > 0) & self.has_jobs(rows["area"])]
-        counts, trials = rows[["stayers", "workers"]].to_numpy(float).T
+        counts, trials = rows.reindex(columns=["stayers", "workers"]).to_numpy(float).T
         return Successes(self.index(rows["area"]), counts, trials)
 
     @cached_property
@@ -131,6 +141,19 @@ class Data:
         pairs = rows.groupby(["origin", "destination"], as_index=False)[["fewest", "most"]].sum()
         ends = self.index(pairs["origin"]), self.index(pairs["destination"])
         return Flows(*ends, pairs["fewest"].to_numpy(float), pairs["most"].to_numpy(float))
+
+    @cached_property
+    def near(self) -> Ints:
+        """(areas, some): each origin itself and, with pair effects, the others that have one."""
+        if self.flows and self.options.uses("pair_effects"):
+            return self.economy.layout.nearest(NEAR_DESTINATIONS)
+        return np.arange(len(self.areas))[:, None]
+
+    @cached_property
+    def commuters(self) -> Floats:
+        """By origin, with suppressed flows at their midpoint."""
+        assert self.flows
+        return np.bincount(self.flows.origins, self.flows.counts, len(self.areas)).round()
 
     @cached_property
     def mode_choices(self) -> tuple[Ints, Ints, Floats]:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_spatial.models.ripple.effects import Effects
 from bayes_spatial.models.ripple.layout import Layout, Link
 from bayes_spatial.models.ripple.options import Options
 from bayes_spatial.ops.backend import backend_for
@@ -15,6 +16,7 @@ from bayes_spatial.solvers.base import Flags, Floats, Ints
 from bayes_spatial.solvers.ripple.reach import flows_by_distance
 from bayes_spatial.solvers.ripple.weights import Space
 
+BAND_EDGES_KM = 2.0 ** np.arange(6)  # where the solver's bends are
 LOCAL_KM = 1.0  # the reach of the paper's local unemployment-to-vacancy ratio
 
 
@@ -29,6 +31,8 @@ class Economy:
     log_wage: Floats
     modes: list[str]  # the base first
     occupations: Floats | None  # (periods, unemployed or vacancies, occupations, areas) shares
+    effects: Effects
+    log_size: Floats  # (areas,) as fitted: a scenario's vacancies do not change an area's character
     link: Link | None = None
     linked_mode: int = 0
     advantage: Floats | None = None  # (areas,) how many others' applications a resident's is worth
@@ -50,15 +54,19 @@ class Economy:
         )
         return np.where(vacancies > 0, unemployed / np.maximum(vacancies, 1e-300), 0)
 
-    def solve(self, values: Mapping[str, Tensor]) -> "Equilibrium":
-        return Equilibrium(self, values)
+    def solve(self, values: Mapping[str, Tensor], shift: Floats | None = None) -> "Equilibrium":
+        """`shift` takes the place of the fitted periods' effects on match efficiency."""
+        return Equilibrium(self, values, shift)
 
 
 class Equilibrium:
     """The solved economy. Quantities are (periods, areas), in the notation of `solvers.ripple`."""
 
-    def __init__(self, economy: Economy, values: Mapping[str, Tensor]) -> None:
+    def __init__(
+        self, economy: Economy, values: Mapping[str, Tensor], shift: Floats | None
+    ) -> None:
         self.economy, self.values = economy, values
+        self._shift = economy.effects.shift(values) if shift is None else shift
         self._math, self._data, self._run = backend_for(*values.values())
         if not economy.options.spatial:
             self.applications = self._data(economy.local_ratio)
@@ -85,7 +93,16 @@ class Equilibrium:
         if self.economy.options.local_ratio:
             weight = self.values["local_ratio_weight"]
             suitable = suitable + weight * self._data(self.economy.local_ratio)
-        return -self._efficiency * self._math.expm1(-suitable)
+        return -self.efficiency * self._math.expm1(-suitable)
+
+    def fill_dispersion(self, vacancies: Floats) -> Tensor:
+        """In markets with these vacancies."""
+        typical = self.values["fill_dispersion"]
+        if "size_elasticity" not in self.values:
+            return typical
+        log_size = self._data(self.economy.effects.log_size(vacancies))
+        calm = self._math.exp(self.values["size_elasticity"] * log_size)
+        return typical / (typical + (1 - typical) * calm)
 
     @property
     def vacancies_filled(self) -> Floats:
@@ -103,13 +120,20 @@ class Equilibrium:
     def log_commuting_share(self, origins: Ints, destinations: Ints) -> Tensor:
         """The share of an origin's hires that are in a destination, averaged over periods."""
         math, economy = self._math, self.economy
-        constants, slopes, k, mismatch_cost = self._decay
+        constants, slopes, k, mismatch_cost, bends, premiums = self._decay
         direct = economy.layout.km(origins, destinations)
         linked = economy.layout.km_by_link(origins, destinations, economy.link)
         km = np.where(economy.uses_link[:, None], linked, direct)
         utilities = constants[:, None] + slopes[:, None] * self._data(km)
+        if "band_cost" in self.values:
+            within = self._data(np.minimum(km, BAND_EDGES_KM[:, None, None]))
+            utilities = utilities + (bends[:, None, None] * within).sum(axis=0)
         best = utilities.max(axis=0)  # so that a long journey's weight does not underflow
         log_weight = k * (best + math.log(math.exp(utilities - best[None]).sum(axis=0)))
+        if "own_area_premium" in self.values:
+            log_weight = log_weight + premiums[self._data(origins)] * self._data(
+                1.0 * (origins == destinations)
+            )
         shares = self._jobs[:, self._data(destinations)] / self._reached[:, self._data(origins)]
         if economy.occupations is not None:
             sought, offered = economy.occupations.swapaxes(0, 1)
@@ -137,7 +161,15 @@ class Equilibrium:
     def _decay(self) -> tuple[Tensor, ...]:
         constants, slopes = self.mode_utilities
         k, cost = self.values["taste_shape"], self.values["distance_cost"]
-        return constants, slopes - cost / k, k, self.values.get("mismatch_cost", 0.0)
+        bends = premiums = self._data(np.zeros(0))
+        if "own_area_premium" in self.values:
+            by_size = self.values["own_area_slope"] * self._data(self.economy.log_size)
+            premiums = self.values["own_area_premium"] + by_size
+        if "band_cost" in self.values:
+            by_band = self._math.concatenate([self.values["band_cost"], cost[None]])
+            bends = (by_band[1:] - by_band[:-1]) / k
+        mismatch_cost = self.values.get("mismatch_cost", 0.0)
+        return constants, slopes - cost / k, k, mismatch_cost, bends, premiums
 
     @cached_property
     def _seekers(self) -> Tensor:
@@ -150,15 +182,11 @@ class Equilibrium:
         )
 
     @cached_property
-    def _efficiency(self) -> Tensor:
-        efficiency, shift = self.values["match_efficiency"], 0
-        if "period_effect" not in self.values and "area_effect" not in self.values:
+    def efficiency(self) -> Tensor:
+        efficiency = self.values["match_efficiency"]
+        if self._shift is None:
             return efficiency
-        if "period_effect" in self.values:
-            shift = shift + self.values["period_effect"][:, None]
-        if "area_effect" in self.values:
-            shift = shift + self.values["area_effect"][None, :]
-        return efficiency / (efficiency + (1 - efficiency) * self._math.exp(-shift))
+        return efficiency / (efficiency + (1 - efficiency) * self._math.exp(-self._shift))
 
     @cached_property
     def _effort(self) -> Floats:

@@ -91,6 +91,31 @@ class Layout:
             sums[block] = close @ values[others]
         return sums
 
+    def nearest(self, most: int) -> Ints:
+        """(areas, most): each area itself, then the others that are closest to it."""
+        areas, found = np.arange(self.size), []
+        for origins in np.array_split(areas, min(self.size**2 // 10**6 + 1, self.size)):
+            km = np.where(origins[:, None] == areas, -1, self.km(origins[:, None], areas))
+            close = np.argpartition(km, min(most, self.size) - 1, axis=1)[:, :most]
+            ranks = np.take_along_axis(km, close, axis=1).argsort(axis=1, kind="stable")
+            found.append(np.take_along_axis(close, ranks, axis=1))
+        return np.concatenate(found)
+
+    def districts(self, number: int) -> Ints:
+        """Each area's district, of `number` compact ones that hold about as many areas each."""
+        points, district = self.geography.points, np.zeros(self.size, np.int64)
+
+        def divide(areas: Ints, first: int, parts: int) -> None:
+            district[areas] = first
+            if parts > 1:
+                ranked, half = _along_longest_side(points, areas), parts // 2
+                cut = round(len(areas) * half / parts)
+                divide(ranked[:cut], first, half)
+                divide(ranked[cut:], first + half, parts - half)
+
+        divide(np.arange(self.size), 0, min(number, self.size))
+        return district
+
     def _legs(self, link: Link) -> Floats:
         """Rows as in `weights`. Those who live or work at an end of the link have no leg there."""
         areas = np.arange(self.size)
@@ -129,11 +154,15 @@ class Layout:
         return np.sqrt(squared)  # between bounding boxes; an arc is longer than its chord
 
 
+def _along_longest_side(points: Floats, areas: Ints) -> Ints:
+    longest = np.ptp(points[areas], axis=0).argmax()
+    return areas.take(np.argsort(points[areas, longest], kind="stable"))
+
+
 def _compact_order(points: Floats, areas: Ints) -> Ints:
     """Halve the areas across their longest side, at a whole number of blocks, and repeat."""
     if len(areas) <= BLOCK:
         return areas
-    longest = np.ptp(points[areas], axis=0).argmax()
-    ranked = areas[np.argsort(points[areas, longest], kind="stable")]
+    ranked = _along_longest_side(points, areas)
     cut = BLOCK * (-(-len(areas) // BLOCK) // 2)
     return np.concatenate([_compact_order(points, half) for half in np.split(ranked, [cut])])

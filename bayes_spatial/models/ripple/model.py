@@ -2,21 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import InputError
-from bayes_spatial.findings import Evidence
+from bayes_spatial.findings import Advice, Evidence
 from bayes_spatial.models.base import Example, Frames, Model, Size
-from bayes_spatial.models.parameters import Parameter, Values
-from bayes_spatial.models.ripple import checks, likelihood, parameters, simulation
+from bayes_spatial.models.parameters import Parameter, Values, parameter_of
+from bayes_spatial.models.prediction import HeldOut, Predictor
+from bayes_spatial.models.ripple import checks, likelihood, parameters, prediction, simulation
 from bayes_spatial.models.ripple.data import Data
 from bayes_spatial.models.ripple.description import describe
+from bayes_spatial.models.ripple.economy import BAND_EDGES_KM
 from bayes_spatial.models.ripple.landscape import make_areas, make_markets
 from bayes_spatial.models.ripple.options import Options
 from bayes_spatial.models.ripple.reading import read_tables
+from bayes_spatial.models.robust import Clustering
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.tables.table import Table
@@ -24,6 +28,7 @@ from bayes_spatial.tables.table import Table
 LARGE_AREAS = 2000
 # Scores sum to zero at the mode, so a sandwich needs most pairs of areas to count as independent.
 MOST_PAIRS_CORRELATED = 0.3
+FEWEST_DISTRICTS = 12  # with fewer, Student's t alone would widen a right model's intervals by 15%
 
 
 class RippleModel(Model[Options]):
@@ -70,12 +75,14 @@ class RippleModel(Model[Options]):
 
     @property
     def coords(self) -> dict[str, list[str]]:
-        return {"area": self.data.areas, "period": self.data.periods, "mode": self.data.modes[1:]}
+        coords = {"area": self.data.areas, "period": self.data.periods, "mode": self.data.modes[1:]}
+        return coords | {"band": [f"{a:g}-{b:g} km" for a, b in pairwise([0, *BAND_EDGES_KM])]}
 
     @property
     def fit_defaults(self) -> dict[str, Any]:
         """The spread of a few areas' effects mixes slowly."""
-        return {"draws": 2000} if self.options.area_effects and not self.is_large else {}
+        is_few = len(self.data.areas) < 200
+        return {"draws": 2000} if is_few and "area_effect" in self.values() else {}
 
     @property
     def bytes_a_solve(self) -> float:
@@ -94,11 +101,21 @@ class RippleModel(Model[Options]):
 
     @property
     def local_parameters(self) -> list[str]:
-        return ["area_effect"]
+        return ["area_effect", *self.data.economy.effects.drift_names]
 
     @property
     def scale_parameters(self) -> list[str]:
-        return ["area_effect_sd"]
+        return ["area_effect_sd", "area_drift_sd", "season_sd", "level_sd"]
+
+    def values(self, given: Mapping[str, object] | None = None) -> Values:
+        """Bands that are given no cost of their own take the common one."""
+        values = super().values(given)
+        named = {
+            parameter_of(name) for name in [*self.fixed, *dict(given if given is not None else {})]
+        }
+        if "band_cost" in values and "band_cost" not in named:
+            values["band_cost"] = np.full(BAND_EDGES_KM.size, values["distance_cost"])
+        return values
 
     def starts(self) -> list[Values]:
         """Fill rates can also be explained by one wide market, so search from there too."""
@@ -107,11 +124,16 @@ class RippleModel(Model[Options]):
             return [preset]
         return [preset, preset | {"distance_cost": np.array(0.03)}]
 
-    @cached_property
+    @property
     def has_sandwich(self) -> bool:
+        return self._share_correlated <= MOST_PAIRS_CORRELATED
+
+    @cached_property
+    def _share_correlated(self) -> float:
+        """Of all pairs of areas, those within `sandwich_km`."""
         layout = self.data.economy.layout
         neighbours = layout.sum_within(self.options.sandwich_km, np.ones(layout.size))
-        return bool(neighbours.mean() / layout.size <= MOST_PAIRS_CORRELATED)
+        return float(neighbours.mean() / layout.size)
 
     def score_variance(self, scores: Mapping[str, Floats]) -> Floats:
         """Appendix C's estimator: areas within `sandwich_km` may correlate, in any two periods."""
@@ -122,26 +144,55 @@ class RippleModel(Model[Options]):
         by_area -= by_area.mean(axis=0)  # what remains of the total is the prior's pull
         return by_area.T @ self.data.economy.layout.sum_within(self.options.sandwich_km, by_area)
 
+    def predictor(self, tables: Mapping[str, Table]) -> Predictor:
+        either = {"stayers", "commuting"}
+        own = {n: t for n, t in self.tables.items() if not (n in either and either & {*tables})}
+        return prediction.RipplePredictor(self.data, self._open({**own, **tables}))
+
+    def hold_out(self, seed: int) -> HeldOut[Self]:
+        parts = prediction.split(self.data, np.random.default_rng(seed))
+        return HeldOut(self._on_part(parts.model), parts.tables, parts.description)
+
+    def _on_part(self, tables: Frames) -> Self:
+        options, priors, fixed = self.recipe().values()
+        periods = [p for p in self.data.periods if p in set(tables["markets"]["period"])]
+        declared = {p.name for p in parameters.declare(Data(tables, self.options))}
+        if "period_effect" in fixed:
+            by_period = dict(zip(self.data.periods, fixed["period_effect"], strict=True))
+            fixed["period_effect"] = [by_period[period] for period in periods]
+        kept = ({n: v for n, v in keys.items() if n in declared} for keys in (priors, fixed))
+        return type(self)(tables, options, *kept)
+
+    @property
+    def advice_on_misfit(self) -> Advice:
+        return checks.advice_on(
+            self.data, "own_area", "area_effects", "area_drift", "period_effects"
+        )
+
+    def clusterings(self) -> list[Clustering]:
+        """Each area over all periods; and districts of neighbours, about `sandwich_km` across."""
+        layout, sampled = self.data.economy.layout, {p.name for p in self.free}
+        by_area = {
+            t: a for terms in likelihood.areas_by_term(self.data).values() for t, a in terms.items()
+        }
+        by_area |= {
+            name: np.arange(layout.size) for name in self.local_parameters if name in sampled
+        }
+        clusterings = [Clustering("area", by_area)]
+        if layout.size >= 2 * FEWEST_DISTRICTS and self.options.sandwich_km:
+            district = layout.districts(max(round(1 / self._share_correlated), FEWEST_DISTRICTS))
+            by_district = {term: district[areas] for term, areas in by_area.items()}
+            clusterings.append(Clustering("district of neighbouring areas", by_district))
+        return clusterings
+
     def by_period(self) -> dict[str, Self]:
-        if self.options.area_effects or not self.data.fills or len(self.data.periods) < 2:
+        by_area = self.options.uses("area_effects") or self.options.uses("area_drift")
+        if by_area or not self.data.fills or len(self.data.periods) < 2:
             raise InputError(
                 "by_period needs fill rates in two or more periods, and no area_effects. Remove it."
             )
-
-        def shared(by_name: Mapping[str, Any]) -> dict[str, Any]:
-            return {name: value for name, value in by_name.items() if name != "period_effect"}
-
         return {
-            period: type(self)(
-                {
-                    n: t[t["period"] == period] if "period" in t else t
-                    for n, t in self.tables.items()
-                },
-                self.options.model_dump(),
-                shared(self.priors),
-                shared(self.fixed),
-            )
-            for period in self.data.periods
+            p: self._on_part(prediction.in_periods(self.tables, [p])) for p in self.data.periods
         }
 
     @classmethod

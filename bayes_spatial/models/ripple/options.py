@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from bayes_spatial.keys import Keys, hidden_counts
+from bayes_spatial.keys import Specified, hidden_counts
 
 # Table A3: each mode's (constant, slope per km) against driving.
 UK_2001 = {
@@ -14,7 +14,7 @@ UK_2001 = {
 }
 
 
-class Options(Keys):
+class Options(Specified):
     wages: Literal["exogenous", "endogenous"] = "exogenous"
     transport: Literal["none", "uk2001", "estimate"] | dict[str, tuple[float, float]] = Field(
         "none",
@@ -27,8 +27,16 @@ class Options(Keys):
     )
     spatial: bool = True
     local_ratio: bool = False
-    area_effects: bool = False
-    period_effects: bool = False
+    # The extensions, which follow `specification` unless they are set.
+    area_effects: bool | None = None
+    area_drift: bool | None = None
+    period_effects: bool | None = None
+    seasonal: bool | None = None
+    size_scaling: bool | None = None
+    own_area: bool | None = None
+    distance_bands: bool | None = None
+    pair_effects: bool | None = None
+    congestion_from_flows: bool | None = None
     absent_distance_km: float | None = Field(default=None, gt=0)
     sandwich_km: float = Field(default=100, ge=0)
 

@@ -19,6 +19,7 @@ def declare(data: Data) -> list[Parameter]:
     options = data.options
     no_fills = "" if data.fills else "markets has no filled column"
     no_flows = "" if data.stayers or data.flows else "there are no commuting data"
+    no_congestion = "" if data.flows and options.uses("congestion_from_flows") else no_fills
     no_space = "" if options.spatial else "the model is not spatial"
     no_wages = "" if "wage" in data.tables["areas"] else "areas has no wage column"
     parameters = [
@@ -41,7 +42,7 @@ def declare(data: Data) -> list[Parameter]:
         Parameter(
             "application_scale", "The overall level of suitable applications", "",
             1.72, f"{priors.APPLICATION_SCALE_AT_REFERENCE} for a market of typical size",
-            lower=0, held=no_space or no_fills,
+            lower=0, held=no_space or no_congestion,
         ),
         Parameter(
             "taste_shape", "How alike the jobs in an area are to a worker", "",
@@ -57,11 +58,12 @@ def declare(data: Data) -> list[Parameter]:
             "correlation", 0.01, priors.DISPERSION, 0, 1, held=no_flows,
         ),
     ]  # fmt: skip
-    return parameters + _variants(data, no_fills)
+    return parameters + _variants(data, no_fills) + _effects(data, no_fills)
 
 
 def _variants(data: Data, no_fills: str) -> list[Parameter]:
     options, by_mode = data.options, data.options.transport == "estimate"
+    has_flows = "commuting" in data.tables
     optional = [
         (options.local_ratio, Parameter(
             "local_ratio_weight", "Applications that one local jobseeker per vacancy adds", "",
@@ -71,6 +73,23 @@ def _variants(data: Data, no_fills: str) -> list[Parameter]:
             "mismatch_cost", "How fast a job's appeal falls with occupational mismatch", "",
             0.218, priors.MISMATCH_COST,
         )),
+        (options.uses("own_area") and options.spatial, Parameter(
+            "own_area_premium", "The extra appeal of a job in one's own area, if of typical size",
+            "log points", 0.0, priors.OWN_AREA_PREMIUM,
+        )),
+        (options.uses("own_area") and options.spatial, Parameter(
+            "own_area_slope", "How that premium changes with an area's vacancies", "elasticity",
+            0.0, priors.OWN_AREA_SLOPE,
+        )),
+        (options.uses("distance_bands") and has_flows, Parameter(
+            "band_cost", "The cost of distance in a band; distance_cost holds beyond the last",
+            "per km", 0.216, f"LogNormal(log distance_cost, {priors.BAND_COST_SD})", lower=0,
+            dim="band",
+        )),
+        (options.uses("pair_effects") and has_flows, Parameter(
+            "pair_dispersion", "Scatter of the flows between near areas, in proportion to them",
+            "relative variance", 0.1, priors.PAIR_DISPERSION, lower=0,
+        )),
         (by_mode, Parameter(
             "mode_constant", "A mode's appeal at no distance, against the base", "log odds",
             -1.5, priors.MODE_CONSTANT, dim="mode",
@@ -79,19 +98,50 @@ def _variants(data: Data, no_fills: str) -> list[Parameter]:
             "mode_slope", "How that appeal changes with distance", "log odds per km",
             0.0, priors.MODE_SLOPE, dim="mode",
         )),
-        (options.period_effects and len(data.periods) > 1, Parameter(
-            "period_effect", "A period's shift in match efficiency", "log odds",
-            0.0, f"Normal(0, {priors.PERIOD_EFFECT_SD}), summing to zero", dim="period",
-            held=no_fills,
+    ]  # fmt: skip
+    return [parameter for applies, parameter in optional if applies]
+
+
+def _effects(data: Data, no_fills: str) -> list[Parameter]:
+    """What shifts match efficiency by area and period, and how far fills scatter around it."""
+    uses, has_periods = data.options.uses, len(data.periods) > 1
+    by_period = uses("period_effects") and has_periods
+    seasonal = by_period and uses("seasonal")
+    drifts = uses("area_drift") and has_periods
+    optional = [
+        (seasonal, Parameter(
+            "season_sd", "The spread of the seasons' effects", "log odds",
+            0.15, priors.SEASON_SD, lower=0, held=no_fills,
         )),
-        (options.area_effects, Parameter(
+        (seasonal, Parameter(
+            "level_sd", "How far the common level wanders", "log odds in a year",
+            0.15, priors.LEVEL_SD, lower=0, held=no_fills,
+        )),
+        (by_period, Parameter(
+            "period_effect", "A period's shift in match efficiency", "log odds", 0.0,
+            ("a season and a random walk" if seasonal else f"Normal(0, {priors.PERIOD_EFFECT_SD})")
+            + ", summing to zero", dim="period", held=no_fills,
+        )),
+        (uses("size_scaling"), Parameter(
+            "size_elasticity", "How fast scatter and drift fall with a market's vacancies",
+            "elasticity", 0.3, priors.SIZE_ELASTICITY, 0, 1, held=no_fills,
+        )),
+        (uses("area_effects"), Parameter(
             "area_effect_sd", "The spread of the area effects", "log odds",
             0.3, priors.AREA_EFFECT_SD, lower=0, held=no_fills,
         )),
-        (options.area_effects, Parameter(
+        (drifts, Parameter(
+            "area_drift_sd", "How far a typical area's effect wanders", "log odds in a year",
+            0.3, priors.AREA_DRIFT_SD, lower=0, held=no_fills,
+        )),
+        (uses("area_effects"), Parameter(
             "area_effect", "An area's shift in match efficiency", "log odds",
             0.0, "Normal(0, area_effect_sd)", dim="area", held=no_fills,
         )),
+        *((drifts, Parameter(
+            name, f"An area's drift, along wave {wave} of a random walk", "standard deviations",
+            0.0, priors.AREA_DRIFT, dim="area", held=no_fills, is_shock=True,
+        )) for wave, name in enumerate(data.economy.effects.drift_names, 1)),
     ]  # fmt: skip
     return [parameter for applies, parameter in optional if applies]
 
@@ -99,6 +149,18 @@ def _variants(data: Data, no_fills: str) -> list[Parameter]:
 def default_variable(
     parameter: Parameter, earlier: Mapping[str, Tensor], economy: Economy
 ) -> Tensor:
+    if parameter.name == "period_effect" and "season_sd" in earlier:
+        patterns, seasonal_variances = economy.effects.period_patterns
+        variances = earlier["level_sd"] ** 2 + earlier["season_sd"] ** 2 * as_tensor(
+            seasonal_variances
+        )
+        sizes = pm.Normal("period_patterns_", 0, pt.sqrt(variances), shape=len(seasonal_variances))
+        effect = (as_tensor(patterns) * sizes[None]).sum(axis=1)
+        pm.Deterministic(parameter.name, effect, dims=parameter.dim)
+        return effect
+    if parameter.name == "band_cost":
+        centre = pt.log(earlier["distance_cost"])
+        return pm.LogNormal(parameter.name, centre, priors.BAND_COST_SD, dims=parameter.dim)
     if parameter.name == "period_effect":
         return pm.ZeroSumNormal(parameter.name, priors.PERIOD_EFFECT_SD, dims=parameter.dim)
     if parameter.name == "area_effect":

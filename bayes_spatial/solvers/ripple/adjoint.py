@@ -23,6 +23,7 @@ from bayes_spatial.solvers.ripple.market import (
 )
 from bayes_spatial.solvers.ripple.tiles import Tiles, from_blocks, to_blocks
 from bayes_spatial.solvers.ripple.weights import (
+    ByDecay,
     Decay,
     Space,
     add_decay_gradient,
@@ -31,6 +32,7 @@ from bayes_spatial.solvers.ripple.weights import (
     split_decay_gradient,
 )
 
+ByBehaviour = tuple[Floats, Floats, Floats]  # by log c, γ and the appeal
 TOLERANCE = 1e-7  # on the residual, relative to the largest seed
 
 
@@ -40,15 +42,20 @@ def equilibrium_adjoint(
     log_applications: Floats, prospects: Floats, bands: Bands, near: Floats, far: Floats,
     log_scale: float, returns_to_scale: float, appeal: Floats,
     constants: Floats, slopes: Floats, taste_shape: float, mismatch_cost: float,
+    bends: Floats, premiums: Floats,
     unemployed: Floats, vacancies: Floats, endogenous_wages: bool,
     order: Ints, places: Floats, curvature: float, table: Floats, gaps: Floats, uses_link: Flags,
     occupations: Floats,
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Ints]:  # fmt: skip
+) -> tuple[*ByBehaviour, *ByDecay, Ints]:  # fmt: skip
     space = Space(order, places, curvature, table, gaps, uses_link, occupations)
-    decay = Decay(constants, slopes, taste_shape, mismatch_cost)
+    decay = Decay(constants, slopes, taste_shape, mismatch_cost, bends, premiums)
     behaviour = Behaviour(log_scale, returns_to_scale, taste_shape, endogenous_wages)
     together = periods_sharing_weights(space, len(seed))
-    by_behaviour, by_appeal, by_decay = np.zeros(3), np.empty(seed.shape), new_decay_gradient(decay)
+    by_behaviour, by_appeal, by_decay = (
+        np.zeros(3),
+        np.empty(seed.shape),
+        new_decay_gradient(space, decay),
+    )
     status, iterations = Status.OK, 0
     for first in range(0, len(seed), together):
         if np.isnan(log_applications[0, 0]):
@@ -81,11 +88,11 @@ def equilibrium_adjoint(
         by_behaviour.fill(np.nan)
         by_appeal.fill(np.nan)
         by_decay.fill(np.nan)
-    by_constants, by_slopes, by_taste_shape, by_mismatch_cost = split_decay_gradient(by_decay)
-    by_taste_shape[0] += by_behaviour[2]
+    by_each = split_decay_gradient(by_decay, space, decay)
+    by_each[2][0] += by_behaviour[2]  # k is in both
     return (
         np.full(1, by_behaviour[0]), np.full(1, by_behaviour[1]), by_appeal,
-        by_constants, by_slopes, by_taste_shape, by_mismatch_cost, outcome(status, iterations),
+        *by_each, outcome(status, iterations),
     )  # fmt: skip
 
 

@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
 from bayes_spatial.solvers.lanes import LANES, as_built, exp, load, log, splat, store
 from bayes_spatial.solvers.ripple.tiles import BLOCK, Tiles
-from bayes_spatial.solvers.ripple.weights import Decay, Space, build_tiles, is_symmetric
+from bayes_spatial.solvers.ripple.weights import (
+    Decay,
+    Space,
+    build_tiles,
+    is_symmetric,
+    mode_weight,
+)
 
 Bands = NDArray[np.int8]  # (blocks, blocks) of these:
 OMITTED, NEAR, FAR = 0, 1, 2
@@ -20,17 +26,26 @@ OMITTED, NEAR, FAR = 0, 1, 2
 
 @subroutine
 def weight_ceilings(gaps: Floats, decay: Decay) -> Floats:
-    constants, slopes, k, mismatch_cost = decay
+    constants, slopes, k, mismatch_cost, bends, premiums = decay
     # The ends overlap where the size is not a multiple of the lanes; tiny problems keep all.
     ceilings = np.full(gaps.shape, np.inf)
-    if slopes.max() > 0 or gaps.size < LANES:
+    bent = least_bent = 0.0  # the bends add to the slope below their edges
+    for j in range(bends.size - 1, -1, -1):
+        bent += bends[j]
+        least_bent = max(least_bent, bent)
+    if slopes.max() + least_bent > 0 or gaps.size < LANES:
         return ceilings
     best_match = 2 * max(-mismatch_cost, 0.0)  # mismatch lies between 0 and 2
     for start in range(0, gaps.size, LANES):
         at, inclusive = min(start, gaps.size - LANES), splat(0.0)
         for m in range(constants.size):
-            inclusive = inclusive + exp(constants[m] + slopes[m] * load(gaps, at))
+            inclusive = inclusive + mode_weight(constants[m], slopes[m], bends, load(gaps, at))
         store(ceilings, at, exp(k * log(inclusive) + best_match))
+    largest = 0.0
+    for premium in premiums:
+        largest = max(largest, premium)
+    for block in range(len(gaps)):
+        ceilings[block, block] *= np.exp(largest)
     return ceilings
 
 

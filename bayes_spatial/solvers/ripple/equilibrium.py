@@ -64,6 +64,7 @@ MAX_TILES = 4 * 2**30 // (8 * TILE)  # 4 GB
 def equilibrium(
     log_scale: float, returns_to_scale: float, appeal: Floats,
     constants: Floats, slopes: Floats, taste_shape: float, mismatch_cost: float,
+    bends: Floats, premiums: Floats,
     unemployed: Floats, vacancies: Floats, endogenous_wages: bool,
     order: Ints, places: Floats, curvature: float, table: Floats, gaps: Floats, uses_link: Flags,
     occupations: Floats,
@@ -73,7 +74,7 @@ def equilibrium(
     `appeal`, the counts, log A and S are (periods, areas).
     """
     space = Space(order, places, curvature, table, gaps, uses_link, occupations)
-    decay = Decay(constants, slopes, taste_shape, mismatch_cost)
+    decay = Decay(constants, slopes, taste_shape, mismatch_cost, bends, premiums)
     behaviour = Behaviour(log_scale, returns_to_scale, taste_shape, endogenous_wages)
     periods = len(unemployed)
     together = periods_sharing_weights(space, periods)

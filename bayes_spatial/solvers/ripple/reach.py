@@ -12,6 +12,7 @@ from bayes_spatial.solvers.ripple.tiles import (
     to_blocks,
 )
 from bayes_spatial.solvers.ripple.weights import (
+    ByDecay,
     Decay,
     Space,
     add_decay_gradient,
@@ -25,13 +26,14 @@ from bayes_spatial.solvers.ripple.weights import (
 @kernel
 def reach(
     jobs: Floats, constants: Floats, slopes: Floats, taste_shape: float, mismatch_cost: float,
+    bends: Floats, premiums: Floats,
     bands: Bands, near: Floats, far: Floats,
     order: Ints, places: Floats, curvature: float, table: Floats, gaps: Floats, uses_link: Flags,
     occupations: Floats,
 ) -> tuple[Floats, Ints]:  # fmt: skip
     """Σ_b K_ab · jobs_b for each origin a. Both are (periods, areas)."""
     space = Space(order, places, curvature, table, gaps, uses_link, occupations)
-    decay = Decay(constants, slopes, taste_shape, mismatch_cost)
+    decay = Decay(constants, slopes, taste_shape, mismatch_cost, bends, premiums)
     together = periods_sharing_weights(space, len(jobs))
     reached = np.full(jobs.shape, np.nan)
     if not np.isfinite(jobs.sum()):
@@ -51,17 +53,22 @@ def reach(
 def reach_adjoint(
     seed: Floats, reached: Floats,
     jobs: Floats, constants: Floats, slopes: Floats, taste_shape: float, mismatch_cost: float,
+    bends: Floats, premiums: Floats,
     bands: Bands, near: Floats, far: Floats,
     order: Ints, places: Floats, curvature: float, table: Floats, gaps: Floats, uses_link: Flags,
     occupations: Floats,
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Ints]:  # fmt: skip
+) -> tuple[Floats, *ByDecay, Ints]:  # fmt: skip
     space = Space(order, places, curvature, table, gaps, uses_link, occupations)
-    decay = Decay(constants, slopes, taste_shape, mismatch_cost)
+    decay = Decay(constants, slopes, taste_shape, mismatch_cost, bends, premiums)
     together = periods_sharing_weights(space, len(jobs))
-    by_jobs, by_decay = np.full(jobs.shape, np.nan), new_decay_gradient(decay)
+    by_jobs, by_decay = np.full(jobs.shape, np.nan), new_decay_gradient(space, decay)
     if np.isnan(reached[0, 0]):
         by_decay.fill(np.nan)
-        return (by_jobs, *split_decay_gradient(by_decay), outcome(Status.NOT_FINITE, 0))
+        return (
+            by_jobs,
+            *split_decay_gradient(by_decay, space, decay),
+            outcome(Status.NOT_FINITE, 0),
+        )
     for first in range(0, len(jobs), together):
         batch = slice(first, first + together)
         left, right = to_blocks(seed[batch], order, True), to_blocks(jobs[batch], order, True)
@@ -71,20 +78,21 @@ def reach_adjoint(
             add_product(sums, tiles, left, True)
             add_decay_gradient(by_decay, tiles, left, right, space, decay, first)
         from_blocks(sums, order, by_jobs[batch])
-    return (by_jobs, *split_decay_gradient(by_decay), outcome(Status.OK, 0))
+    return (by_jobs, *split_decay_gradient(by_decay, space, decay), outcome(Status.OK, 0))
 
 
 @kernel
 def flows_by_distance(
     senders: Floats, jobs: Floats, width_km: float, bins: int,
     constants: Floats, slopes: Floats, taste_shape: float, mismatch_cost: float,
+    bends: Floats, premiums: Floats,
     bands: Bands, near: Floats, far: Floats,
     order: Ints, places: Floats, curvature: float, table: Floats, gaps: Floats, uses_link: Flags,
     occupations: Floats,
 ) -> tuple[Floats]:  # fmt: skip
     """Σ_t senders_a · K_ab · jobs_b by origin and bin of distance. The last bin is open-ended."""
     space = Space(order, places, curvature, table, gaps, uses_link, occupations)
-    decay = Decay(constants, slopes, taste_shape, mismatch_cost)
+    decay = Decay(constants, slopes, taste_shape, mismatch_cost, bends, premiums)
     together = periods_sharing_weights(space, len(jobs))
     flows = np.zeros((jobs.shape[1], bins))
     tile = (BLOCK, BLOCK)

@@ -1,8 +1,10 @@
 """The weight K_ab that a jobseeker in a gives to a job in b, and its derivatives.
 
-    K_ab = (Σ_m exp(constant_m + slope_m · d_ab))^k · exp(−δ₂ · mismatch_ab)
+    K_ab = (Σ_m exp(constant_m + slope_m · d_ab + Σ_j bend_j · min(d_ab, 2^j km)))^k
+           · exp(−δ₂ · mismatch_ab + premium_a · [a = b])
 
 The sum is over transport modes, and a mode that may use a transport link takes the shorter route.
+The paper has no bends and no premiums.
 """
 
 from typing import NamedTuple
@@ -52,6 +54,11 @@ class Decay(NamedTuple):
     slopes: Floats
     taste_shape: float  # k
     mismatch_cost: float  # δ₂
+    bends: Floats  # (bands,) or empty
+    premiums: Floats  # (areas,) in the caller's order, or empty
+
+
+ByDecay = tuple[Floats, Floats, Floats, Floats, Floats, Floats]  # a gradient by each of those
 
 
 @subroutine
@@ -60,9 +67,18 @@ def is_symmetric(space: Space) -> bool:
 
 
 @subroutine
-def _is_plain(space: Space) -> bool:
+def _is_plain(space: Space, decay: Decay) -> bool:
     """Whether log K is linear in distance, which is much quicker."""
-    return space.uses_link.size == 1 and not space.uses_link[0] and space.occupations.size == 0
+    is_direct = space.uses_link.size == 1 and not space.uses_link[0]
+    return is_direct and space.occupations.size == 0 and decay.bends.size == 0
+
+
+@subroutine
+def mode_weight(constant: float, slope: float, bends: Floats, km: Lanes) -> Lanes:
+    utility, edge = constant + slope * km, 1.0
+    for j in range(bends.size):
+        utility, edge = utility + bends[j] * smaller(km, edge), 2 * edge
+    return exp(utility)
 
 
 @subroutine
@@ -114,10 +130,10 @@ def _mismatch(shares: Floats, period: int, a: int, b: int) -> Lanes:
 
 @subroutine
 def build_tiles(blocks: Ints, space: Space, decay: Decay, period: int) -> Tiles:
-    constants, slopes, k, mismatch_cost = decay
+    constants, slopes, k, mismatch_cost, bends, premiums = decay
     places, uses_link, shares = space.places, space.uses_link, space.occupations
     values, direct = new_tile_values(len(blocks)), np.empty((BLOCK, BLOCK))
-    is_plain = _is_plain(space)
+    is_plain = _is_plain(space, decay)
     for n in range(len(blocks)):
         fill_distances(direct, space, blocks[n, 0], blocks[n, 1])
         if is_plain:
@@ -130,31 +146,39 @@ def build_tiles(blocks: Ints, space: Space, decay: Decay, period: int) -> Tiles:
             km, weight = load(direct, at), splat(0.0)
             for m in range(constants.size):
                 route = smaller(km, _by_link(places, a, b)) if uses_link[m] else km
-                weight = weight + exp(constants[m] + slopes[m] * route)
+                weight = weight + mode_weight(constants[m], slopes[m], bends, route)
             if k != 1:
                 weight = exp(k * log(weight))
             if shares.size:
                 weight = weight * exp(-mismatch_cost * _mismatch(shares, period, a, b))
             store(values, n * TILE + at, weight)
+    for n in range(len(blocks)):
+        if premiums.size and blocks[n, 0] == blocks[n, 1]:
+            for i in range(BLOCK):
+                values[n, i, i] *= np.exp(premiums[space.order[blocks[n, 0] * BLOCK + i]])
     return Tiles(blocks, values, is_symmetric(space))
 
 
 @subroutine
-def new_decay_gradient(decay: Decay) -> Floats:
-    """Running sums, lane by lane, for each constant, each slope, k and δ₂."""
-    return np.zeros((2 * decay.constants.size + 2, LANES))
+def new_decay_gradient(space: Space, decay: Decay) -> Floats:
+    """Running sums by lane for each constant, slope, k, δ₂ and bend; then the premiums'."""
+    by_area = space.order.size // LANES if decay.premiums.size else 0
+    return np.zeros((2 * decay.constants.size + 2 + decay.bends.size + by_area, LANES))
 
 
 @subroutine
-def split_decay_gradient(sums: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    modes = len(sums) // 2 - 1
-    parts = np.empty(modes), np.empty(modes), np.empty(1), np.empty(1)
+def split_decay_gradient(sums: Floats, space: Space, decay: Decay) -> ByDecay:
+    modes, bends = decay.constants.size, decay.bends.size
+    parts = np.empty(modes), np.empty(modes), np.empty(1), np.empty(1), np.empty(bends)
     row = 0
     for part in parts:
         for i in range(part.size):
             part[i] = sums[row].sum()
             row += 1
-    return parts
+    by_premiums = np.empty(decay.premiums.size)
+    for i in range(by_premiums.size):
+        by_premiums[space.order[i]] = sums[row + i // LANES, i % LANES]
+    return (*parts, by_premiums)
 
 
 @subroutine
@@ -162,12 +186,12 @@ def add_decay_gradient(
     sums: Floats, tiles: Tiles, left: Floats, right: Floats, space: Space, decay: Decay, period: int
 ) -> None:
     """Add the gradient of Σ_t leftᵀ·K·right with respect to the decay's parameters."""
-    constants, slopes, k, _ = decay
+    constants, slopes, k, _, bends, premiums = decay
     places, uses_link, shares = space.places, space.uses_link, space.occupations
     blocks, values, symmetric = tiles
     modes = constants.size
     seeds, direct = np.empty((BLOCK, BLOCK)), np.empty((BLOCK, BLOCK))
-    terms, is_plain = np.empty((2 * modes, LANES)), _is_plain(space)
+    terms, is_plain = np.empty((3 * modes, LANES)), _is_plain(space, decay)
     for n in range(len(blocks)):
         origins, destinations = blocks[n, 0], blocks[n, 1]
         fill_distances(direct, space, origins, destinations)
@@ -175,6 +199,10 @@ def add_decay_gradient(
         add_outer_product(seeds, left, origins, right, destinations)
         if symmetric and origins != destinations:
             add_outer_product(seeds, right, origins, left, destinations)
+        if premiums.size and origins == destinations:
+            for i in range(BLOCK):
+                row = 2 * modes + 2 + bends.size + (origins * BLOCK + i) // LANES
+                sums[row, i % LANES] += seeds[i, i] * values[n, i, i]
         if is_plain:
             _add_plain_gradient(sums, seeds, values, n, direct, constants[0], slopes[0], k)
             continue
@@ -184,14 +212,21 @@ def add_decay_gradient(
             by_log_weight = load(seeds, at) * load(values, n * TILE + at)
             for m in range(modes):
                 route = smaller(km, _by_link(places, a, b)) if uses_link[m] else km
-                term = exp(constants[m] + slopes[m] * route)
+                term = mode_weight(constants[m], slopes[m], bends, route)
                 store(terms, m * LANES, term)
                 store(terms, (modes + m) * LANES, term * route)
+                store(terms, (2 * modes + m) * LANES, route)
                 inclusive = inclusive + term
             per_term = k / inclusive
             for row in range(0, 2 * modes * LANES, LANES):
                 _add(sums, row, by_log_weight * (load(terms, row) * per_term))
             _add(sums, 2 * modes * LANES, by_log_weight * log(inclusive))
+            for m in range(modes if bends.size else 0):
+                by_utility, edge = by_log_weight * (load(terms, m * LANES) * per_term), 1.0
+                for j in range(bends.size):
+                    within = smaller(load(terms, (2 * modes + m) * LANES), edge)
+                    _add(sums, (2 * modes + 2 + j) * LANES, by_utility * within)
+                    edge *= 2
             if shares.size:
                 mismatch = _mismatch(shares, period, a, b)
                 _add(sums, (2 * modes + 1) * LANES, -1.0 * by_log_weight * mismatch)
