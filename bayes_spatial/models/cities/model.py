@@ -10,6 +10,7 @@ from bayes_spatial.findings import Evidence
 from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.cities import checks, example, graph, parameters, results, start
 from bayes_spatial.models.cities.calibration import zipf_sizes
+from bayes_spatial.models.cities.clusters import clusterings
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.moments import CityMoments
 from bayes_spatial.models.cities.options import MANY_CITIES, Options
@@ -20,6 +21,7 @@ from bayes_spatial.models.cities.tables import read_tables
 from bayes_spatial.models.moments import covariance_table, read_covariance
 from bayes_spatial.models.outcomes import Outcomes
 from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.models.robust import Clustering
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.cities import POOLS
 from bayes_spatial.solvers.base import Floats
@@ -93,6 +95,9 @@ class CitiesModel(Model[Options]):
 
     def outcomes(self, terms: Sequence[str]) -> Outcomes:
         return outcomes(self.data)
+
+    def clusterings(self) -> list[Clustering]:
+        return clusterings(self.data)
 
     def starts(self) -> list[Values]:
         return [start.hierarchical_start(self.data, self._rough_values(), self.fixed)]

@@ -4,13 +4,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from bayes_spatial.keys import Keys, hidden_counts
+from bayes_spatial.keys import WithoutExtensions, hidden_counts
 
 MANY_CITIES = 30
 WIDEST_SUPPRESSION = 20
 
 
-class Options(Keys):
+class Options(WithoutExtensions):
     minimum_wage: float = Field(default=10_200, gt=0)  # a year: the paper's €850 a month
     reference_wage: float = Field(default=26_000, gt=0)  # turns a cost in log wages into money
     interest_rate: float = Field(default=0.05, gt=0, le=1)

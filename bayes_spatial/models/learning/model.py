@@ -44,6 +44,7 @@ class LearningModel(Model[Options]):
     required_tables = ()
     optional_tables = ("moments", "workers", GIVEN, ESTIMATED, OFFSETS)
     options_type = Options
+    carries_covariance = True
 
     def read(self, tables: Mapping[str, Table]) -> Frames:
         frames = read_tables(tables)

@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from bayes_spatial.keys import Keys
+from bayes_spatial.keys import WithoutExtensions
 
 
-class Options(Keys):
+class Options(WithoutExtensions):
     # The step is part of the model, because learning moves a worker up by one.
     human_capital_step: float = Field(default=0.4, ge=0.05, le=1)
     human_capital_levels: int = Field(default=17, ge=3, le=80)

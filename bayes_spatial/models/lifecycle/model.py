@@ -20,6 +20,7 @@ from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.lifecycle.starts import starts
 from bayes_spatial.models.outcomes import Outcomes
 from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.models.robust import Clustering
 from bayes_spatial.ops.lifecycle import log_likelihood
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.solvers.base import Floats
@@ -82,6 +83,12 @@ class LifeCycleModel(Model[Options]):
             return {TERM: histories.outcomes(panel, rows).to_numpy()}
 
         return Outcomes({TERM: histories.outcomes(panel, panel.rows).set_axis(labels)}, draw)
+
+    def clusterings(self) -> list[Clustering]:
+        """The parts of a cut history are one worker's."""
+        worker = pd.factorize(self.tables["workers"]["worker"])[0]
+        first_rows = np.sort(self.panel.source[self.panel.begins])
+        return [Clustering("worker", {TERM: worker[first_rows]})]
 
     def solve(self, values: Values) -> Frames:
         return solution.tables(self.setting, equilibrium(self.setting, values))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from bayes_spatial.keys import Keys
+from bayes_spatial.keys import WithoutExtensions
 from bayes_spatial.priors.lifecycle import PAPER_WAGE
 
 YOUNGEST, OLDEST = 10, 90
@@ -15,7 +15,7 @@ Age = Annotated[int, Field(ge=YOUNGEST, le=OLDEST)]
 SMOOTHING = 0.5
 
 
-class Options(Keys):
+class Options(WithoutExtensions):
     typical_wage: float = Field(PAPER_WAGE, ge=1e-6, le=1e12)
     entry_age: Age | dict[str, Age] | None = Field(
         None,
