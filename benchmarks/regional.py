@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_limits
 
 from bayes_spatial.inference.density import Density
 from bayes_spatial.models.regional.economy import common_economy
+from bayes_spatial.models.regional.layout import LOADINGS
 from bayes_spatial.models.regional.model import RegionalModel
-from bayes_spatial.models.regional.motion import LOADINGS
 from bayes_spatial.solvers.base import Floats
 from benchmarks.timing import cpu_seconds
 from tests.twins import regional as twin
@@ -94,6 +94,8 @@ def main() -> None:
     print(f"statsmodels, value and score       {1e3 * score:9.2f} ms {score / mine:6.0f} times")
     varied = gradient_seconds(monthly_panel(vary=["worker_mobility"]), 20)
     print(f"value and gradient, partly pooled  {1e3 * varied:9.2f} ms")
+    flexible = gradient_seconds(monthly_panel(specification="flexible", smoothed=True), 200)
+    print(f"value and gradient, flexible       {1e3 * flexible:9.2f} ms")
 
 
 if __name__ == "__main__":

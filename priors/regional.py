@@ -23,6 +23,16 @@ OUTSIDE_HALF_LIFE = Prior("LogNormal", mu=log(24), sigma=1)
 # Regions typically differ in volatility by a third.
 VOLATILITY_SPREAD = Prior("LogNormal", mu=log(0.3), sigma=0.5)
 
+# The extensions, again as orders of magnitude.
+# A national recession typically strikes a region a third more or less hard than the nation.
+EXPOSURE_SPREAD = Prior("LogNormal", mu=log(0.3), sigma=1)
+# Regions grow half a per cent a year faster or slower, for three years to over a century.
+TREND_SPREAD = Prior("LogNormal", mu=log(0.005), sigma=1)
+TREND_HALF_LIFE = Prior("LogNormal", mu=log(240), sigma=1)
+# From next to nothing to sixty times the usual shocks, of which any share may pass at once.
+TURBULENCE_SIZE = Prior("LogNormal", mu=log(3), sigma=1.5)
+TURBULENCE_PASSING = Prior("Beta", alpha=1, beta=1)
+
 # How far a partly pooled parameter differs between regions: on a log scale, or else, for an
 # agglomeration term, by a tenth of the search externality that it competes with.
 LOG_SPREAD = Prior("HalfNormal", sigma=0.5)

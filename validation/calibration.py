@@ -56,15 +56,23 @@ def ripple_wrong(rng):
     return bs.Ripple._around(Overconfident(model._model.tables, priors=priors)), boost, LAPLACE
 
 
-def regional(rng):
+def regional(rng, **options):
     """Across the default priors the posterior is mostly too far from normal for `laplace`."""
     priors = {"living_cost_workers": normal(200, 80), "business_cost_firms": normal(-1000, 500)}
     table = blank_study(20, 120, 3, rng)
-    for p in bs.Regional(table, nation=NATION)._model.free:
+    for p in bs.Regional(table, nation=NATION, **options)._model.free:
         if p.name not in priors:
             priors[p.name] = around(p.preset, 0.3)
-    model = bs.Regional(table, nation=NATION, priors=priors)
+    if "turbulence_passing" in priors:
+        priors["turbulence_passing"] = bs.Prior("Beta", alpha=4, beta=4)
+    model = bs.Regional(table, nation=NATION, priors=priors, **options)
     return model, bs.scenarios.SubsidiseFirms(name="subsidy", amount=1), LAPLACE
+
+
+def regional_flexible(rng):
+    """Every extension, on thirty years of smoothed quarters, with two turbulent years."""
+    turbulent = ["1990", "2005"]
+    return regional(rng, specification="flexible", smoothed=True, turbulent_periods=turbulent)
 
 
 def cities(rng):
@@ -98,6 +106,7 @@ DESIGNS = {
     "ripple": ripple,
     "ripple-wrong": ripple_wrong,
     "regional": regional,
+    "regional-flexible": regional_flexible,
     "cities": cities,
     "lifecycle": lifecycle_design.design,
     "learning": learning_design.design,

@@ -25,6 +25,8 @@ SAMPLES = {
     "monthly": {"end": 2019},
     "whole": {},
     "partly_pooled": APRILS | {"vary": ["worker_mobility"]},
+    "flexible_2019": {"specification": "flexible", "end": 2019},
+    "flexible_whole": {"specification": "flexible"},
 }
 
 
@@ -50,11 +52,25 @@ def run(sample: str, out: Path) -> bool:
     return converged
 
 
+def compare(folder: Path) -> None:
+    """How far 2020 and the years since move the flexible estimates, in the earlier fit's sd."""
+    early, whole = (
+        bs.load(folder / sample / "fit.nc").summary()
+        for sample in ("flexible_2019", "flexible_whole")
+    )
+    table = early[["mean", "sd"]].assign(whole=whole["mean"]).dropna()
+    table["shift"] = (table["whole"] - table["mean"]) / table["sd"]
+    print(table.to_string(float_format="{:.3g}".format))
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("samples", nargs="*", metavar="SAMPLE", help=", ".join(SAMPLES))
     parser.add_argument("--out", type=Path)
     arguments = parser.parse_args()
     folder = arguments.out or Path(tempfile.mkdtemp())
-    converged = [run(sample, folder / sample) for sample in arguments.samples or SAMPLES]
+    samples = arguments.samples or SAMPLES
+    converged = [run(sample, folder / sample) for sample in samples]
+    if {"flexible_2019", "flexible_whole"} <= set(samples):
+        compare(folder)
     raise SystemExit(0 if all(converged) else 3)

@@ -19,8 +19,9 @@ class Regional(UserModel):
     `regions` is a path or a DataFrame with the columns region, period, labour_force, unemployed
     and, optionally, firms. `solve` and `stability` work without it.
 
-    The options are start, end, step_months, exclude, nation, vary, outside_shocks and
-    lasting_jobs; docs/regional.md explains them.
+    The options are start, end, step_months, exclude, nation, vary, outside_shocks, lasting_jobs
+    and specification, whose extensions are turbulence (with turbulent_periods), exposure,
+    drifting_trends and smoothed; docs/regional.md explains them.
     """
 
     _model_type = RegionalModel

@@ -1,7 +1,7 @@
-"""The regional model's three steps: the linear system, its stable path, and the filter."""
+"""The regional model's steps: the linear system, its stable path, its averages, and the filter."""
 
 from bayes_spatial.ops.solver import Array, Solver, run_kernel
-from bayes_spatial.solvers.regional import panel, path, system
+from bayes_spatial.solvers.regional import average, panel, path, system
 
 LINEAR_SYSTEMS = Solver(
     "linear system", system.linear_systems, system.linear_systems_adjoint, parameters=1, outputs=2
@@ -9,8 +9,11 @@ LINEAR_SYSTEMS = Solver(
 SADDLE_PATHS = Solver(
     "saddle path", path.saddle_paths, path.saddle_paths_adjoint, parameters=2, outputs=3
 )
+AVERAGES = Solver(
+    "averaging", average.average_over, average.average_over_adjoint, parameters=3, outputs=3
+)
 KALMAN_FILTER = Solver(
-    "Kalman filter", panel.panel_misfit, panel.panel_misfit_adjoint, parameters=4, outputs=2
+    "Kalman filter", panel.panel_misfit, panel.panel_misfit_adjoint, parameters=8, outputs=2
 )
 
 

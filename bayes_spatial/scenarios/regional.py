@@ -6,14 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 import pandas as pd
+import tomli_w
 from pydantic import Field
 
 from bayes_spatial.findings import Finding
 from bayes_spatial.likelihoods.regional import draw_volatilities
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.regional.dynamics import Dynamics, Policy
+from bayes_spatial.models.regional.layout import SERIES, Layout
 from bayes_spatial.models.regional.model import RegionalModel
-from bayes_spatial.models.regional.motion import SERIES, Motion
+from bayes_spatial.models.regional.motion import Motion
 from bayes_spatial.models.regional.solution import outcomes, recovery
 from bayes_spatial.scenarios.base import MAIN, Experiment, Outcome, Scenario, totals_of
 from bayes_spatial.solvers.base import Floats
@@ -23,6 +25,8 @@ STRAINED_TIGHTNESS_PCT = 50
 
 class _Response(Scenario):
     """A change in month 0, to a region at its steady state."""
+
+    _sizes: ClassVar[tuple[str, ...]]  # the keys that its effects are proportional to
 
     months: int = Field(360, ge=1, le=2400)
     region: str | None = None
@@ -63,7 +67,13 @@ class _Response(Scenario):
         detail = f"It moves tightness by {extreme:+.0f}%{impossible}, and the model is linear."
         remedy = "Try a smaller change. Its paths have the same shape, and are more accurate."
         title = f"The scenario '{self.name or self.kind}' strains the linearisation"
-        return [Finding("warn", title, detail, remedy)]
+        keys = self.model_dump(mode="json", exclude_defaults=True)
+        for key in self._sizes:
+            if (size := getattr(self, key)) is not None:
+                keys[key] = float(f"{size * STRAINED_TIGHTNESS_PCT / abs(2 * extreme):.1g}")
+        keys = {"kind": self.kind} | keys | {"name": f"{(self.name or self.kind)[:50]}_smaller"}
+        lines = f"[[scenario]]\n{tomli_w.dumps(keys).strip()}"
+        return [Finding("warn", title, detail, remedy, lines)]
 
     @property
     def _where(self) -> str:
@@ -71,6 +81,8 @@ class _Response(Scenario):
 
 
 class _Shock(_Response):
+    _sizes: ClassVar[tuple[str, ...]] = ("share",)
+
     share: float = Field(0.05, ge=0, lt=1)
 
     @property
@@ -85,7 +97,7 @@ class _Shock(_Response):
 class CloseFirms(_Shock):
     """A `share` of firms close. The same share of jobs goes, unless `job_share` says otherwise."""
 
-    kind = "close_firms"
+    kind, _sizes = "close_firms", ("share", "job_share")
 
     job_share: float | None = Field(None, ge=0, lt=1)
 
@@ -116,6 +128,7 @@ class _Policy(_Response):
 
     policy: ClassVar[Policy]
     recipient: ClassVar[str]
+    _sizes = ("amount",)
 
     amount: float = 1.0
 
@@ -151,11 +164,11 @@ class RaiseBenefits(_Policy):
 
 
 def _noise(dynamics: Dynamics, values: Values, months: int, rng: np.random.Generator) -> Floats:
-    """What further shocks and measurement error add to workers, firms and jobs."""
-    errors = np.array([[values.get(f"{series}_error", 0.0) for series in SERIES]])
+    """What calm months' shocks and measurement error add to workers, firms and jobs."""
+    errors = {f"{series}_error": np.zeros(()) for series in SERIES} | values
     volatility = draw_volatilities(rng, float(values["volatility_spread"]), np.zeros(1), 0)
-    motion = Motion.solve(np.array([dynamics.economy]), errors, 1)
+    motion = Motion.solve(np.array([dynamics.economy]), errors, 1, Layout(len(SERIES)))
     workers, employment, firms = (
-        motion.simulate(months, volatility, rng, at_rest=True).series[..., 0].T
+        motion.simulate(np.zeros(months), volatility, rng, at_rest=True).series[..., 0].T
     )
     return np.column_stack([workers, firms, workers + employment])

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from bayes_spatial.errors import count
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.regional.filtering import Filter
-from bayes_spatial.models.regional.history import draw_given_data, extended, named_shocks
+from bayes_spatial.models.regional.future import Future
+from bayes_spatial.models.regional.history import draw_given_data, named_shocks
 from bayes_spatial.models.regional.model import RegionalModel
 from bayes_spatial.scenarios.base import Experiment, Outcome, Scenario
 from bayes_spatial.solvers.base import Floats
@@ -38,17 +38,15 @@ class Forecast(_Histories):
     periods: int = Field(12, ge=1, le=600)
 
     def describe(self, model: RegionalModel) -> str:
-        ahead = f"{count(self.periods, 'period')} after {model.panel.periods[-1]}"
+        ahead = f"{count(self.periods, 'period')} after {model.published.periods[-1]}"
         return f"The {ahead} in {self._where}, if the nation stays as it was last seen."
 
     def prepare(self, model: RegionalModel) -> Experiment:
-        panel, future = extended(model.panel, self.periods), slice(-self.periods, None)
-        kalman = Filter(panel.values, model.filter.pooled)
-        chosen, units = self._by_region(model, panel.periods[future])
-        never_seen = np.where(kalman.seen.any(axis=0), 0, np.nan)
+        future = Future(model.published, model.panel, model.filter.pooled, self.periods)
+        chosen, units = self._by_region(model, future.periods)
 
         def levels(series: Floats) -> dict[str, Floats]:
-            logs = (series[future] + never_seen)[..., chosen] + panel.nation[future, :, None]
+            logs = series[..., chosen] + future.nation[:, None]
             labour_force, employment, *firms = np.exp(logs.transpose(1, 2, 0)).reshape(
                 len(logs[0]), -1
             )
@@ -56,9 +54,8 @@ class Forecast(_Histories):
             return found | ({"firms": firms[0]} if firms else {})
 
         def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:
-            history, errors = draw_given_data(panel, kalman, values, rng)
-            seen = levels(history.series + errors) if self.predictive else {}
-            true = levels(history.series)
+            paths = future.draw(values, rng)
+            true, seen = levels(paths.true), levels(paths.seen) if self.predictive else {}
             return [Outcome(name, units, None, true[name], seen.get(name)) for name in true]
 
         return experiment

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -8,9 +10,11 @@ from bayes_spatial.likelihoods.regional import region_log_density
 from bayes_spatial.models.regional.economy import common_economy, economy_rows
 from bayes_spatial.models.regional.example import NATION, blank_study
 from bayes_spatial.models.regional.filtering import Filter
-from bayes_spatial.models.regional.history import draw_given_data, draw_history, extended, motion_at
+from bayes_spatial.models.regional.future import extended
+from bayes_spatial.models.regional.history import draw_given_data, draw_history, motion_at
+from bayes_spatial.models.regional.layout import LOADINGS
 from bayes_spatial.models.regional.model import RegionalModel
-from bayes_spatial.models.regional.motion import IMPACTS, LOADINGS
+from bayes_spatial.models.regional.motion import IMPACTS
 from bayes_spatial.models.regional.steady_state import SteadyState
 from tests.twins import regional as twin
 
@@ -62,9 +66,11 @@ def test_regions_with_the_same_gaps_share_a_filter_without_changing_places():
     values = model.panel.values.copy()
     values[3, :, [1, 4]] = values[:, 2, 2] = np.nan
     motion = motion_at(model.panel, model.values())
-    alone = [Filter(values[:, :, [region]], True).misfits(motion)[0] for region in range(6)]
-    np.testing.assert_allclose(Filter(values, True).misfits(motion), alone, rtol=1e-10)
-    assert Filter(values, True).sizes.tolist() == [85, 82, 57, 85, 82, 85]
+    together = Filter(replace(model.panel, values=values), True)
+    alone = [Filter(replace(model.panel, values=values[:, :, [r]]), True) for r in range(6)]
+    misfits = [kalman.misfits(motion)[0] for kalman in alone]
+    np.testing.assert_allclose(together.misfits(motion), misfits, rtol=1e-10)
+    assert together.sizes.tolist() == [85, 82, 57, 85, 82, 85]
 
 
 def test_volatility_integrates_out_to_the_density_used():
@@ -82,7 +88,9 @@ def test_simulated_periods_match_many_small_steps_of_the_differential_equation()
     model = simulated(step=12)
     values, rng, regions = model.values(), np.random.default_rng(1), 20000
     economy = common_economy(values)
-    history = motion_at(model.panel, values).simulate(2, np.ones(regions), rng, at_rest=True)
+    history = motion_at(model.panel, values).simulate(
+        np.zeros(2), np.ones(regions), rng, at_rest=True
+    )
     sizes = np.array(economy[16:19])[:, None]
     step, drift = 0.04, twin.drift(economy)
     state, totals = np.zeros((5, regions)), np.zeros((3, regions))
@@ -96,11 +104,18 @@ def test_simulated_periods_match_many_small_steps_of_the_differential_equation()
     np.testing.assert_allclose(np.corrcoef(ours), np.corrcoef(plain), atol=0.04)
 
 
-def test_bands_for_shocks_states_and_forecasts_cover_the_truth():
-    model, rng = simulated(regions=150), np.random.default_rng(2)
+FLEXIBLE = {"specification": "flexible", "smoothed": True, "turbulent_periods": ["1990", "2001"]}
+
+
+@pytest.mark.parametrize(
+    ("design", "likeness"), [({}, 0.8), ({"periods": 120, "options": FLEXIBLE}, 0.6)]
+)
+def test_bands_for_shocks_states_and_forecasts_cover_the_truth(design, likeness):
+    model, rng = simulated(regions=150, **design), np.random.default_rng(2)
     panel, values = extended(model.panel, 8), model.values()
     truth = draw_history(panel, values, rng)
-    kalman = Filter(np.where(np.isfinite(panel.values), truth.series + 3, np.nan), pooled=True)
+    seen = np.where(np.isfinite(panel.values), truth.series + 3, np.nan)
+    kalman = Filter(replace(panel, values=seen), pooled=True)
     draws = [draw_given_data(panel, kalman, values, rng) for _ in range(199)]
 
     def coverage(true, drawn):
@@ -112,7 +127,9 @@ def test_bands_for_shocks_states_and_forecasts_cover_the_truth():
     future = [(history.series + errors)[30:] - 3 for history, errors in draws]
     np.testing.assert_allclose(coverage(truth.series[30:], future), 0.9, atol=0.06)
     closures = np.mean(shocks, axis=0)[:, 0]
-    assert np.corrcoef(closures.ravel(), truth.shocks[1:30, 0].ravel())[0, 1] > 0.8
+    assert np.corrcoef(closures.ravel(), truth.shocks[1:30, 0].ravel())[0, 1] > likeness
+    slope = np.polyfit(closures.ravel(), truth.shocks[1:30, 0].ravel(), 1)[0]
+    assert slope == pytest.approx(1, abs=0.05)
 
 
 @pytest.fixture(scope="module")

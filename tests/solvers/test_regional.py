@@ -28,6 +28,13 @@ def ragged_panel(periods=40):
     return data, regressors
 
 
+def filter_arguments(motion, errors, data, regressors):
+    """With no turbulence, flat priors and no further states."""
+    calm = motion[1], errors, np.zeros(0), np.zeros(regressors.shape[2])
+    layout = LOADINGS, np.zeros((0, 2), np.int64), np.full(len(data), -1)
+    return *motion, errors, *calm, *layout, data, regressors, STARTS, OWNERS
+
+
 def twins_of(data, regressors, months):
     for region, row in enumerate(np.repeat(OWNERS, np.diff(STARTS))):
         motion = twin.motion((LOPSIDED, BENCHMARK)[row], months)
@@ -73,7 +80,7 @@ def test_log_likelihood_matches_statsmodels(months):
     data, regressors = ragged_panel()
     motion = paths([LOPSIDED, BENCHMARK], months)[:3]
     log_determinant, misfit, *_ = KALMAN_FILTER.solve(
-        *motion, ERRORS, LOADINGS, data, regressors, STARTS, OWNERS
+        *filter_arguments(motion, ERRORS, data, regressors)
     )
     ours = -(log_determinant + misfit + np.isfinite(data).sum(axis=(0, 1)) * np.log(2 * np.pi)) / 2
     theirs = [region.loglike() for region in twins_of(data, regressors, months)]
@@ -83,7 +90,7 @@ def test_log_likelihood_matches_statsmodels(months):
 def test_smoothed_states_match_statsmodels():
     data, regressors = ragged_panel()
     motion = paths([LOPSIDED, BENCHMARK], 3)[:3]
-    states, _, _, levels = smooth(*motion, ERRORS, LOADINGS, data, regressors, STARTS, OWNERS)
+    states, _, _, levels = smooth(*filter_arguments(motion, ERRORS, data, regressors))
     for region, plain in enumerate(twins_of(data, regressors, 3)):
         theirs = plain.smooth().smoothed_state
         np.testing.assert_allclose(states[:, :, region], theirs[:5].T, atol=1e-7)
@@ -95,9 +102,7 @@ def value_and_gradient():
     data, regressors = ragged_panel()
     economies, errors = pt.dmatrix(), pt.dmatrix()
     motion = SADDLE_PATHS(*LINEAR_SYSTEMS(economies), np.float64(3))[:3]
-    log_determinant, misfit, *_ = KALMAN_FILTER(
-        *motion, errors, LOADINGS, data, regressors, STARTS, OWNERS
-    )
+    log_determinant, misfit, *_ = KALMAN_FILTER(*filter_arguments(motion, errors, data, regressors))
     total = log_determinant @ np.linspace(1, 2, 6) + misfit @ np.linspace(0.9, 0.3, 6)
     return pytensor.function([economies, errors], [total, *pt.grad(total, [economies, errors])])
 
@@ -127,7 +132,7 @@ def test_no_stable_path_gives_nan_and_never_raises(value_and_gradient, cost):
 def test_forecast_errors_match_statsmodels():
     data, regressors = ragged_panel()
     motion = paths([LOPSIDED, BENCHMARK], 3)[:3]
-    *_, ours, levels = smooth(*motion, ERRORS, LOADINGS, data, regressors, STARTS, OWNERS)
+    *_, ours, levels = smooth(*filter_arguments(motion, ERRORS, data, regressors))
     for region, plain in enumerate(twins_of(data - regressors @ levels, 0 * regressors, 3)):
         filtered = plain.filter()
         errors = (data - regressors @ levels)[:, :, region] - (

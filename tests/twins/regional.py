@@ -1,7 +1,7 @@
 """Wilemme (2017) the slow way: as printed, in tightness, with eigenvectors and statsmodels."""
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg, optimize, stats
 from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
@@ -116,6 +116,49 @@ def statsmodels_region(data, regressors, loadings, errors, transition, shocks, l
         start.set((5, 5 + coefficients), "diffuse")
     model.ssm.initialization, model.ssm.tolerance, model.ssm.filter_univariate = start, 0, True
     return model.ssm
+
+
+def flexible_covariance(e, values, cycle, step, window, turbulence):
+    """Of one region's three series, period by period, written out in full with no filter.
+
+    `turbulence` is each average's extra variance, and `step` the months in a period of the table.
+    """
+    transition, shocks, long_run = motion(e, step)
+    periods, passing = len(cycle), values["turbulence_passing"]
+    fine = periods * window
+    # Each state is a sum of the start and of the shocks since.
+    powers = [np.linalg.matrix_power(transition, k) for k in range(fine + 1)]
+    sums = np.block(
+        [[powers[t - s] * (s <= t) for s in range(fine + 1)] for t in range(1, fine + 1)]
+    )
+    measured = np.array([[1.0, 0, 0, 0, 0], [-1, 0, 1, 0, 0], [0, 1, 0, 0, 0]])
+    weights = np.kron(np.kron(np.eye(periods), np.full(window, 1 / window)), measured) @ sums
+    scales = np.repeat(1 + (1 - passing) * turbulence, window)
+    total = weights @ linalg.block_diag(long_run, *(s * shocks for s in scales)) @ weights.T
+
+    first = weights[:3, 5 : 5 * (window + 1)]
+    usual = np.diag(first @ np.kron(np.eye(window), shocks) @ first.T)
+    series = ("labour_force", "employment_rate", "firms")
+    errors = np.array([values[f"{name}_error"] for name in series]) ** 2 / window
+    total += np.diag((errors + passing * np.outer(turbulence, usual)).ravel())
+
+    spreads = np.array([values[f"{name}_exposure_spread"] for name in series])
+    total += np.kron(np.outer(cycle, cycle), np.diag(spreads**2))
+
+    months = step * window
+    growth = linalg.toeplitz(0.5 ** (months * np.arange(periods) / values["trend_half_life"]))
+    trend = (values["trend_spread"] * months / 12) ** 2 * growth.cumsum(axis=0).cumsum(axis=1)
+    return total + np.kron(trend, np.outer([1, 0, 1], [1, 0, 1]))
+
+
+def log_density_less_levels(data, covariance, regressors):
+    """A normal density whose mean has flat priors on `regressors`. NaN is a gap."""
+    seen = np.isfinite(data)
+    data, covariance, regressors = data[seen], covariance[np.ix_(seen, seen)], regressors[seen]
+    regressors = regressors[:, regressors.any(axis=0)]
+    contrasts = linalg.null_space(regressors.T)
+    density = stats.multivariate_normal(cov=contrasts.T @ covariance @ contrasts)
+    return density.logpdf(data @ contrasts) - np.linalg.slogdet(regressors.T @ regressors)[1] / 2
 
 
 def nonlinear_steady_state(e, worker_subsidy=0.0, firm_subsidy=0.0, unemployment_benefits=0.0):

@@ -5,30 +5,36 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import tomli_w
 
 from bayes_spatial.errors import count
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.likelihoods.regional import draw_volatilities
-from bayes_spatial.models.parameters import Values
+from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.models.predictive import compare, far_outside, replicate_each
+from bayes_spatial.models.regional import averages, remedies, shares
 from bayes_spatial.models.regional.dynamics import Dynamics
 from bayes_spatial.models.regional.filtering import Filter
 from bayes_spatial.models.regional.history import draw_history, motion_at, named_shocks
-from bayes_spatial.models.regional.moments import CHANGES, as_observed, moments
+from bayes_spatial.models.regional.moments import as_observed, moments
+from bayes_spatial.models.regional.options import AGGLOMERATION, RegionalOptions
 from bayes_spatial.models.regional.panel import Panel
 from bayes_spatial.models.regional.steady_state import stability
+from bayes_spatial.priors.regional import COST_SPREADS
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.regional.system import Economy
 
 SMOOTHED_DRAWS = 40  # each is a conditional mean, so few are needed
 OUTLIER = 6.0  # standard deviations: under one in a thousand panels of 500,000 values has one
-SMOOTHED_DATA = 0.6  # an autocorrelation of monthly or quarterly changes that no survey shows
 FEW_REGIONS = 10
 
 
-def check_fit(panel: Panel, kalman: Filter, draws: Sequence[Values], seed: int) -> Evidence:
-    evidence = _check_moments(panel, draws, seed)
-    evidence.add(_check_history(panel, kalman, draws, seed))
+def check_fit(
+    panel: Panel, kalman: Filter, options: RegionalOptions, draws: Sequence[Values], seed: int
+) -> Evidence:
+    evidence = _check_moments(panel, options, draws, seed)
+    evidence.findings += _check_smoothing(panel, options)
+    evidence.add(_check_history(panel, kalman, options, draws, seed))
     if panel.unusable:
         detail = f"The fit leaves out {'; '.join(panel.unusable)}."
         remedy = "Check those rows, and the spelling of their regions."
@@ -39,11 +45,12 @@ def check_fit(panel: Panel, kalman: Filter, draws: Sequence[Values], seed: int) 
             "mirror each other. The fit takes them as independent, so its intervals are too narrow."
         )
         remedy = "Add the national totals as a region, and name it with the option nation."
-        evidence.findings.append(Finding("warn", "There are few regions", detail, remedy))
+        lines = '[options]\n# Once the table has those rows:\n# nation = "Nation"'
+        evidence.findings.append(Finding("warn", "There are few regions", detail, remedy, lines))
     return evidence
 
 
-def check_prior(economies: Floats) -> Evidence:
+def check_prior(economies: Floats, free: Sequence[Parameter]) -> Evidence:
     verdicts = Counter(stability(Dynamics(Economy._make(row)).roots) for row in economies)
     shares = pd.Series(verdicts).rename_axis("verdict") / len(economies)
     failing = shares.drop("saddle-path stable", errors="ignore")
@@ -52,14 +59,23 @@ def check_prior(economies: Floats) -> Evidence:
         f"Of {len(economies):,} draws from the prior, {kinds}. The fit keeps the saddle-path stable"
         " ones only, so it takes stability for granted and cannot test it."
     )
-    mostly = failing.sum() > 0.9
-    remedy = "Centre the priors on values that have a stable path." if mostly else ""
     title = f"{failing.sum():.0%} of the prior has no unique stable path"
-    finding = Finding("warn" if mostly else "pass", title, detail, remedy)
+    finding = Finding("pass", title, detail)
+    if failing.sum() > 0.9:
+        remedy = "Centre the priors on values that have a stable path, such as the paper's."
+        priors = {
+            p.name: {"dist": "Normal", "mu": p.preset}
+            | COST_SPREADS[p.name.rpartition("_")[0]].arguments
+            for p in free
+            if p.name in AGGLOMERATION
+        }
+        finding = Finding("warn", title, detail, remedy, tomli_w.dumps({"priors": priors}).strip())
     return Evidence([finding], {"prior_stability": shares.reset_index(name="share")})
 
 
-def _check_moments(panel: Panel, draws: Sequence[Values], seed: int) -> Evidence:
+def _check_moments(
+    panel: Panel, options: RegionalOptions, draws: Sequence[Values], seed: int
+) -> Evidence:
     observed = moments(panel, panel.values).dropna()
 
     def replicate(values: Values, rng: np.random.Generator) -> Floats:
@@ -68,19 +84,30 @@ def _check_moments(panel: Panel, draws: Sequence[Values], seed: int) -> Evidence
 
     replicated, findings = replicate_each(replicate, draws, seed, "Simulating the panel")
     table = compare(observed.to_numpy(), replicated, **observed.index.to_frame(index=False))
-    findings += [_judge(str(series), rows) for series, rows in table.groupby("series", sort=False)]
-    first = table[(table["statistic"] == CHANGES) & (table["lag_months"] == panel.step)]
-    if panel.step < 12 and (first["observed"] > SMOOTHED_DATA).any():
-        detail = (
-            f"One period's change has a correlation of {first['observed'].max():.2f} with the next."
-            " Publishers' smoothing does that, and the model reads it as economics."
-        )
-        remedy = "Set the option step_months = 12, and compare."
-        findings.append(Finding("warn", "The series look smoothed", detail, remedy))
+    advice = remedies.for_misfit(panel, options)
+    for series, rows in table.groupby("series", sort=False):
+        findings.append(_judge(str(series), rows, *advice))
     return Evidence(findings, {"autocorrelations": table})
 
 
-def _judge(series: str, rows: pd.DataFrame) -> Finding:
+def _check_smoothing(panel: Panel, options: RegionalOptions) -> list[Finding]:
+    if not averages.looks_smoothed(panel):
+        return []
+    detail = (
+        f"One period's change has a rank correlation of {averages.persistence(panel):.2f} with the"
+        " next. Publishers' smoothing does that, and the model reads it as economics."
+    )
+    if averages.can_average(panel):
+        advice = "Fit their yearly averages, and compare.", remedies.switch_on(options, "smoothed")
+    else:
+        advice = (
+            "Give a longer series, or fit fewer of these periods and compare.",
+            remedies.options_lines(step_months=panel.step * max(1, len(panel.values) // 5)),
+        )
+    return [Finding("warn", "The series look smoothed", detail, *advice)]
+
+
+def _judge(series: str, rows: pd.DataFrame, advice: str, lines: str) -> Finding:
     name, missed = series.replace("_", " "), far_outside(rows)
     if not missed.any():
         detail = f"All {len(rows)} of its autocorrelations and its volatility are within reach."
@@ -92,26 +119,32 @@ def _judge(series: str, rows: pd.DataFrame) -> Finding:
         f"{worst['statistic']} at {count(worst['lag_months'], 'month')} is {worst['observed']:.2g} "
         f"in the data, against {worst['lower']:.2g} to {worst['upper']:.2g}."
     )
-    remedy = "Half-lives and paths at those horizons owe more to the model than to the data."
-    return Finding("warn", f"The model misses some dynamics of the {name}", detail, remedy)
+    remedy = f"Paths at those horizons owe more to the model than to the data. {advice}"
+    return Finding("warn", f"The model misses some dynamics of the {name}", detail, remedy, lines)
 
 
-def _check_history(panel: Panel, kalman: Filter, draws: Sequence[Values], seed: int) -> Evidence:
-    def smooth(values: Values, rng: np.random.Generator) -> dict[str, Floats]:
+def _check_history(
+    panel: Panel, kalman: Filter, options: RegionalOptions, draws: Sequence[Values], seed: int
+) -> Evidence:
+    def smooth(values: Values, rng: np.random.Generator) -> tuple[dict[str, Floats], pd.DataFrame]:
         motion, spread = motion_at(panel, values), float(values["volatility_spread"])
         history, surprises = kalman.smooth(motion, panel.values)
         surprises /= draw_volatilities(rng, spread, kalman.misfits(motion), kalman.sizes)
         by_series = {f"{name}_surprise": surprises[:, i] for i, name in enumerate(panel.series)}
-        return named_shocks(history, values) | by_series
+        return named_shocks(history, values) | by_series, shares.shares_of(panel, history)
 
     few = draws[:: max(1, len(draws) // SMOOTHED_DRAWS)]
     results, findings = replicate_each(smooth, few, seed, "Smoothing the shocks", "smoother")
-    means = {name: np.mean([r[name] for r in results], axis=0).T.ravel() for name in results[0]}
+    paths, by_draw = zip(*results, strict=True)
+    means = {name: np.mean([p[name] for p in paths], axis=0).T.ravel() for name in paths[0]}
     rows = pd.MultiIndex.from_product([panel.regions, panel.periods], names=["region", "period"])
     smoothed = pd.DataFrame(means, rows).reset_index()
     outliers = _outliers(smoothed)
-    findings.append(_judge_outliers(outliers))
-    return Evidence(findings, {"smoothed_shocks": smoothed, "outliers": outliers})
+    findings.append(_judge_outliers(outliers, panel, options))
+    evidence = Evidence(findings, {"smoothed_shocks": smoothed, "outliers": outliers})
+    if panel.drifting or panel.exposed or panel.turbulent:
+        evidence.add(shares.check_shares(by_draw))
+    return evidence
 
 
 def _outliers(smoothed: pd.DataFrame) -> pd.DataFrame:
@@ -122,7 +155,7 @@ def _outliers(smoothed: pd.DataFrame) -> pd.DataFrame:
     return outliers.sort_values("surprise", key=abs, ascending=False, ignore_index=True)
 
 
-def _judge_outliers(outliers: pd.DataFrame) -> Finding:
+def _judge_outliers(outliers: pd.DataFrame, panel: Panel, options: RegionalOptions) -> Finding:
     if outliers.empty:
         detail = f"No value is more than {OUTLIER:g} standard deviations from its forecast."
         return Finding("pass", "There are no outliers", detail)
@@ -135,9 +168,6 @@ def _judge_outliers(outliers: pd.DataFrame) -> Finding:
         f"{worst['series'].replace('_', ' ')} of {worst['region']} in {worst['period']}, "
         f"at {abs(worst['surprise']):.0f}."
     )
-    remedy = (
-        "A Gaussian model bends to fit them. Check the values, and compare with a fit that leaves "
-        f'them out: the option exclude = ["{weights.index[0]}"] takes periods, or stretches such '
-        'as "2020-03/2021-12".'
-    )
-    return Finding("warn", "Some periods are outliers", detail, remedy)
+    advice, lines = remedies.for_outliers(panel, options, weights.index)
+    remedy = f"A Gaussian model bends to fit them, so check the values. {advice}"
+    return Finding("warn", "Some periods are outliers", detail, remedy, lines)

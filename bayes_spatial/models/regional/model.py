@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -18,16 +19,19 @@ from bayes_spatial.models.regional import (
     checks,
     coordinates,
     example,
+    extensions,
     graph,
     parameters,
     prediction,
     solution,
 )
+from bayes_spatial.models.regional.averages import as_published
 from bayes_spatial.models.regional.data import describe_regions, read_regions
 from bayes_spatial.models.regional.dynamics import Dynamics
 from bayes_spatial.models.regional.economy import common_economy, economy_rows, regional_economy
 from bayes_spatial.models.regional.filtering import Filter
 from bayes_spatial.models.regional.history import draw_history
+from bayes_spatial.models.regional.layout import SERIES, Layout
 from bayes_spatial.models.regional.options import MOBILITIES, RegionalOptions
 from bayes_spatial.models.regional.panel import Panel, make_panel
 from bayes_spatial.models.regional.steady_state import SteadyState
@@ -77,26 +81,52 @@ class RegionalModel(Model[RegionalOptions]):
         return {"regions": read_regions(tables["regions"])}
 
     @cached_property
-    def panel(self) -> Panel:
+    def _panels(self) -> tuple[Panel, Panel]:
         if not self.tables:
             raise InputError("data: the table 'regions' is missing. Only solve works without it.")
-        return make_panel(self.tables["regions"], self.options)
+        return extensions.extend(make_panel(self.tables["regions"], self.options), self.options)
+
+    @property
+    def published(self) -> Panel:
+        """In the table's own periods."""
+        return self._panels[0]
+
+    @property
+    def panel(self) -> Panel:
+        """As the likelihood sees it: the same or, of smoothed series, their yearly averages."""
+        return self._panels[1]
 
     @cached_property
     def filter(self) -> Filter:
-        return Filter(self.panel.values, pooled=not self.options.vary)
+        return Filter(self.panel, pooled=not self.options.vary)
 
     def describe(self) -> dict[str, list[str]]:
         if not self.tables:
             return {"regions": ["not given, so the model can be solved but not fitted"]}
-        return {"regions": describe_regions(self.tables["regions"], self.panel)}
+        read = describe_regions(self.tables["regions"], self.published)
+        return {"regions": read + extensions.describe(self.panel, self.options)}
 
     def declare(self) -> list[Parameter]:
-        return parameters.declare(self.options, len(self.panel.series) if self.tables else 3)
+        uses = self.options.uses
+        without_data = Layout(len(SERIES), 1, uses("drifting_trends"), uses("exposure"))
+        return parameters.declare(self.options, self.panel.layout if self.tables else without_data)
 
     @property
     def coords(self) -> dict[str, list[str]]:
-        return {"root": parameters.ROOTS} | ({"region": self.panel.regions} if self.tables else {})
+        coords = {"root": parameters.ROOTS}
+        if self.tables:
+            coords["region"] = self.panel.regions
+            if self.panel.turbulent:
+                coords["turbulent_period"] = self.panel.turbulent_periods
+        return coords
+
+    def with_tables(self, tables: Frames) -> Self:
+        """What these data chose is kept, so that a simulation's fit has the same parameters."""
+        options, *rest = self.recipe().values()
+        if self.tables:
+            options["smoothed"] = self.panel.window > 1
+            options["turbulent_periods"] = self.panel.turbulent_periods
+        return type(self)(tables, options, *rest)
 
     @property
     def local_parameters(self) -> list[str]:
@@ -140,10 +170,9 @@ class RegionalModel(Model[RegionalOptions]):
         return pm.Deterministic(parameter.name, value, dims="region")
 
     def observe(self, values: Mapping[str, Tensor]) -> None:
-        motion = graph.stable_paths(regional_economy(values), self.panel.step)[:3]
-        errors = pt.stack([values[f"{series}_error"] ** 2 for series in self.panel.series])
-        sets = len(self.panel.regions) if self.options.vary else 1
-        log_determinants, misfits = self.filter.tensors(*motion, errors * np.ones((sets, 1)))
+        panel = self.panel
+        path = graph.stable_paths(regional_economy(values), panel.step // panel.window)[:3]
+        log_determinants, misfits = self.filter.run(panel.layout.matrices(path, values, panel.step))
         spread = 0 if self.fixed.get("volatility_spread") == 0 else values["volatility_spread"]
         density = region_log_density(log_determinants, misfits, self.filter.sizes, spread)
         pm.Potential("regions", density)
@@ -175,28 +204,28 @@ class RegionalModel(Model[RegionalOptions]):
         return solution.tables(self.dynamics(values))
 
     def simulate(self, values: Values, rng: np.random.Generator) -> Frames:
-        series = draw_history(self.panel, values, rng).series
-        return {"regions": self.panel.table(self.panel.levels + series)}
+        series = self.panel.levels + draw_history(self.panel, values, rng).series
+        return {"regions": self.published.table(as_published(series, self.published, self.panel))}
 
     def check(self, draws: Sequence[Values], seed: int) -> Evidence:
-        evidence = checks.check_fit(self.panel, self.filter, draws, seed)
-        evidence.add(checks.check_prior(self._prior_economies(seed)))
+        evidence = checks.check_fit(self.panel, self.filter, self.options, draws, seed)
+        evidence.add(checks.check_prior(self._prior_economies(seed), self.free))
         paper = self.dynamics({p.name: p.preset for p in self.parameters})
         evidence.tables["half_lives"] = solution.half_lives(paper, [*map(self.dynamics, draws)])
         return evidence
 
     def predictor(self, tables: Mapping[str, TableInput]) -> Predictor:
-        panel, fitted, new = self.panel, self.tables["regions"], self._open(tables)
+        panel, fitted, new = self.published, self.tables["regions"], self._open(tables)
         if "regions" in new:
             rows = prediction.rows_to_predict(panel, fitted, new["regions"])
         else:
             rows = prediction.fitted_rows(panel, fitted)
-        return prediction.RegionalPredictor(panel, self.filter.pooled, rows)
+        return prediction.RegionalPredictor(panel, self.panel, self.filter, rows)
 
     def hold_out(self, seed: int) -> HeldOut[Self]:
-        early, late = prediction.split(self.panel, self.tables["regions"])
-        model = self.with_tables({"regions": early})
-        periods, held = model.panel.periods, sorted(late["period"].unique())
+        early, late = prediction.split(self.published, self.tables["regions"])
+        model = self._on_part({"regions": early})
+        periods, held = model.published.periods, sorted(late["period"].unique())
         description = (
             f"Fitted from {periods[0]} to {periods[-1]}; the {count(len(held), 'period')} up to "
             f"{held[-1]} were held out, and forecast together with the nation"
@@ -209,6 +238,19 @@ class RegionalModel(Model[RegionalOptions]):
     @classmethod
     def example(cls, size: Size, seed: int) -> Example:
         return example.simulate_study(cls, size, seed)
+
+    def _on_part(self, tables: Frames) -> Self:
+        """Makes its own choices, and keeps the priors and fixed values of what it still has."""
+        options, priors, _ = self.recipe().values()
+        bare, fixed = type(self)(tables, options), {}
+        for p in bare.parameters:
+            if p.name in self.fixed and p.dim:
+                known = pd.Series(self.fixed[p.name], self.coords[p.dim])
+                fixed[p.name] = known.reindex(bare.coords[p.dim]).fillna(known.mean()).to_numpy()
+            elif p.name in self.fixed:
+                fixed[p.name] = self.fixed[p.name]
+        kept = {p.name: priors[p.name] for p in bare.parameters if p.name in priors}
+        return type(self)(tables, options, kept, fixed)
 
     def _prior_economies(self, seed: int) -> Any:
         with pm.Model(coords=self.coords, model=None):

@@ -3,13 +3,14 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import DataWarning, InputError, count, suggest
-from bayes_spatial.models.regional.motion import SERIES
+from bayes_spatial.models.regional.layout import SERIES, Layout
 from bayes_spatial.models.regional.options import RegionalOptions
 from bayes_spatial.solvers.base import Floats, Ints
 from bayes_spatial.tables.periods import Period, months_of
@@ -29,6 +30,21 @@ class Panel:
     nation_name: str | None = None
     set_aside: list[str] = field(default_factory=list)  # by the options, or left blank
     unusable: list[str] = field(default_factory=list)  # data that the user meant to be fitted
+    # The extensions, as `Layout` has them. An average is named by its last period.
+    window: int = 1
+    drifting: bool = False
+    exposed: bool = False
+    turbulent: tuple[int, ...] = ()
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(len(self.series), self.window, self.drifting, self.exposed, self.turbulent)
+
+    @cached_property
+    def cycle(self) -> Floats:
+        """The log of the nation's employment rate, less its mean."""
+        rate = pd.Series(self.nation[:, 1]).interpolate(limit_direction="both")
+        return (rate - rate.mean()).to_numpy()
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -40,6 +56,17 @@ class Panel:
 
     def labels(self, positions: range) -> list[str]:
         return [str(Period(self.first.first + t * self.step, self.first.months)) for t in positions]
+
+    @property
+    def turbulent_periods(self) -> list[str]:
+        periods = self.periods
+        return [periods[t] for t in self.turbulent]
+
+    def span(self, period: str) -> str:
+        """The table's periods behind one of this panel's, as an option would name them."""
+        last = cast(Period, Period.parse(period))
+        first = Period(last.first - self.step + self.step // self.window, last.months)
+        return period if self.window == 1 else f"{first}/{last}"
 
     def positions(self, regions: Sequence[str]) -> list[int]:
         for region in regions:

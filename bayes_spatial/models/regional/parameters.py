@@ -3,6 +3,7 @@
 from math import log
 
 from bayes_spatial.models.parameters import Parameter
+from bayes_spatial.models.regional.layout import Layout
 from bayes_spatial.models.regional.options import AGGLOMERATION, RegionalOptions
 from bayes_spatial.priors import regional as priors
 
@@ -152,6 +153,11 @@ OUTSIDE = [
         "outside_half_life", "Half-life of those swings", "months", 24, priors.OUTSIDE_HALF_LIFE, 0
     ),
 ]
+MEASURES = {
+    "labour_force": "the labour force",
+    "employment_rate": "the employment rate",
+    "firms": "the number of firms",
+}
 ERRORS = [
     Parameter(
         f"{series}_error",
@@ -161,11 +167,56 @@ ERRORS = [
         priors.MEASUREMENT_ERROR,
         0,
     )
-    for series, what in [
-        ("labour_force", "the labour force"),
-        ("employment_rate", "the employment rate"),
-        ("firms", "the number of firms"),
-    ]
+    for series, what in MEASURES.items()
+]
+EXPOSURES = [
+    Parameter(
+        f"{series}_exposure_spread",
+        f"How far regions differ in how {what} follows the nation's employment rate",
+        "sd of elasticities",
+        0.3,
+        priors.EXPOSURE_SPREAD,
+        0,
+    )
+    for series, what in MEASURES.items()
+]
+TRENDS = [
+    Parameter(
+        "trend_spread",
+        "How far regions' trend growth lies from the nation's",
+        "sd, log points a year",
+        0.005,
+        priors.TREND_SPREAD,
+        0,
+    ),
+    Parameter(
+        "trend_half_life",
+        "Half-life of that gap in growth",
+        "months",
+        240,
+        priors.TREND_HALF_LIFE,
+        0,
+    ),
+]
+TURBULENCE = [
+    Parameter(
+        "turbulence_passing",
+        "Part of a turbulent period's further variance that passes with it",
+        "share",
+        0.5,
+        priors.TURBULENCE_PASSING,
+        0,
+        1,
+    ),
+    Parameter(
+        "turbulence_size",
+        "Size of a turbulent period's further shocks and errors",
+        "times the usual",
+        3,
+        priors.TURBULENCE_SIZE,
+        0,
+        dim="turbulent_period",
+    ),
 ]
 VOLATILITY = Parameter(
     "volatility_spread",
@@ -184,8 +235,16 @@ ROOTS = ["fast", "middle", "slow"]
 STABILISERS = tuple(dict.fromkeys(["business_cost_firms", *AGGLOMERATION]))
 
 
-def declare(options: RegionalOptions, series: int) -> list[Parameter]:
-    common = [*ECONOMY, *(OUTSIDE if options.outside_shocks else []), *ERRORS[:series], VOLATILITY]
+def declare(options: RegionalOptions, layout: Layout) -> list[Parameter]:
+    common = [
+        *ECONOMY,
+        *(OUTSIDE if options.outside_shocks else []),
+        *ERRORS[: layout.series],
+        VOLATILITY,
+    ]
+    common += EXPOSURES[: layout.series] if layout.exposed else []
+    common += TRENDS if layout.drifting else []
+    common += TURBULENCE if layout.turbulent else []
     varying = [p for p in ECONOMY if p.name in options.vary]
     spreads = [_spread(p.name, options) for p in varying]
     by_region = [

@@ -1,5 +1,6 @@
 """Each region's counts in later periods, or in the fitted ones afresh."""
 
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
@@ -10,9 +11,11 @@ from bayes_spatial.errors import InputError, count
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.prediction import Predictor
 from bayes_spatial.models.predictive import INTERVAL
+from bayes_spatial.models.regional.averages import interpolate, within_years
 from bayes_spatial.models.regional.filtering import Filter
-from bayes_spatial.models.regional.history import draw_again, draw_given_data, extended
-from bayes_spatial.models.regional.nation import NationalForecast
+from bayes_spatial.models.regional.future import Future
+from bayes_spatial.models.regional.history import draw_again
+from bayes_spatial.models.regional.nation import LOWEST_RATE, NationalForecast
 from bayes_spatial.models.regional.panel import COUNTS, FEWEST_PERIODS, Panel, as_counts
 from bayes_spatial.progress import say
 from bayes_spatial.solvers.base import Floats, Ints
@@ -21,51 +24,73 @@ from bayes_spatial.tables.table import Table
 
 MOST_AHEAD = 600  # periods
 HELD_OUT_SHARE, HELD_OUT_MONTHS = 0.2, 120
+DrawLogs = Callable[[Values, np.random.Generator], Floats]  # (periods, series, regions)
 
 
 class RegionalPredictor(Predictor):
-    """`rows` lie on the panel's grid: all after its end, or all within it."""
+    """`rows` lie on the published periods' grid: all after its end, or all within it."""
 
-    def __init__(self, panel: Panel, pooled: bool, rows: pd.DataFrame) -> None:
+    def __init__(self, published: Panel, panel: Panel, kalman: Filter, rows: pd.DataFrame) -> None:
         self.summed = COUNTS[: len(panel.series)]
         cells = rows.reindex(columns=["region", "period", *self.summed]).melt(
             ["region", "period"], var_name="outcome", value_name="observed"
         )
         at = (
-            (_months(cells["period"]) - panel.first.first) // panel.step,
+            (_months(cells["period"]) - published.first.first) // published.step,
             pd.Index(self.summed).get_indexer(pd.Index(cells["outcome"])),
             pd.Index(panel.regions).get_indexer(pd.Index(cells["region"])),
         )
-        self._ahead = max(0, int(at[0].max()) + 1 - len(panel.values))
+        ahead = int(at[0].max()) + 1 - len(published.values)
         # A region that never reports a series has no level in it, and a replica needs its nation.
-        known = np.isfinite(panel.values).any(axis=0)[at[1:]]
-        if not self._ahead:
-            known &= np.isfinite(as_counts(panel.nation[:, :, None]))[at[0], at[1], 0]
-        self._at = tuple(positions[known] for positions in at)
-        self._panel = extended(panel, self._ahead)
-        self._filter = Filter(self._panel.values, pooled)
-        self._nation = NationalForecast(panel, self._ahead) if self._ahead else None
+        known = kalman.seen.any(axis=0)[at[1:]]
+        if ahead <= 0:
+            known &= np.isfinite(as_counts(published.nation[:, :, None]))[at[0], at[1], 0]
+        periods, outcomes, regions = (positions[known] for positions in at)
+        lower, upper = _random_walk(published, periods, outcomes, regions)
+        if ahead > 0:
+            self._draw_logs = _forecaster(published, panel, kalman, ahead)
+            periods -= len(published.values)
+        else:
+            self._draw_logs = _replicator(published, panel, kalman)
+        self._at = periods, outcomes, regions
+        highest = np.fmax.reduce(published.values[:, 1] + published.nation[:, 1:2])
+        self._lowest_rates = np.maximum(-np.expm1(highest), LOWEST_RATE)
 
-        lower, upper = _random_walk(panel, *self._at)
         cells = cells[known].rename(columns={"region": "unit"}).reset_index(drop=True)
         self.cells = cells[["outcome", "unit", "period", "observed"]].assign(
             naive_lower=lower, naive_upper=upper
         )
-        origin = "last" if self._ahead else "first"
+        origin = "last" if ahead > 0 else "first"
         self.naive_rule = (
             f"Each count follows a random walk in logs from its {origin} fitted value,"
             " with the spread of that region's own yearly changes."
         )
 
     def draw(self, values: Values, rng: np.random.Generator) -> Floats:
-        nation = self._panel.nation.copy()
-        if self._nation is None:
-            series = draw_again(self._panel, self._filter, values, rng)
-        else:
-            nation[-self._ahead :] = self._nation.draw(rng)
-            history, errors = draw_given_data(self._panel, self._filter, values, rng)
-            series = history.series + errors
-        return as_counts(series + nation[:, :, None])[self._at]
+        logs = self._draw_logs(values, rng)
+        # The linear model would run on into negative unemployment. Below a region's lowest rate
+        # so far, it is read as a change in the rate's log, which agrees with it to first order.
+        rate, lowest = -np.expm1(logs[:, 1]), self._lowest_rates
+        shortfall = np.minimum(rate / lowest - 1, 0)
+        logs[:, 1] = np.log1p(-np.maximum(rate, lowest) * np.exp(shortfall))
+        return as_counts(logs)[self._at]
+
+
+def _forecaster(published: Panel, panel: Panel, kalman: Filter, ahead: int) -> DrawLogs:
+    future = Future(published, panel, kalman.pooled, ahead)
+    national = NationalForecast(published, ahead)
+
+    def draw(values: Values, rng: np.random.Generator) -> Floats:
+        nation, paths = national.draw(rng)[:, :, None], future.draw(values, rng)
+        logs: Floats = nation + paths.seen + (nation[:, 1:2] - future.nation[1]) * paths.exposures
+        return logs
+
+    return draw
+
+
+def _replicator(published: Panel, panel: Panel, kalman: Filter) -> DrawLogs:
+    given = published.nation[:, :, None] + within_years(published, panel)
+    return lambda *draw: given + interpolate(draw_again(panel, kalman, *draw), panel.window)
 
 
 def fitted_rows(panel: Panel, rows: pd.DataFrame) -> pd.DataFrame:

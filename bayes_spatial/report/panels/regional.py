@@ -37,6 +37,13 @@ TITLES = {
     "worker_outside_option": "Workers' outside option",
     "firm_outside_option": "Firms' outside option",
 }
+PARTS = {
+    "structure": "Search model",
+    "drifting_trends": "Drifting trends",
+    "exposure": "Exposure to the nation",
+    "turbulence": "Passing turbulence",
+    "measurement_error": "Measurement error",
+}
 TOP_OUTLIERS, REGIONS_DRAWN, REGIONS_NAMED = 12, 3, 60
 
 
@@ -44,6 +51,7 @@ class RegionalPanels:
     def checks(self, model: RegionalModel, tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
         return [
             _autocorrelations(tables["autocorrelations"]),
+            *([_shares(tables["variance_shares"])] if "variance_shares" in tables else []),
             _outliers(model, tables["smoothed_shocks"], tables["outliers"]),
             _shock_maps(model, tables["smoothed_shocks"]),
             _half_lives(tables["half_lives"]),
@@ -83,6 +91,21 @@ def _autocorrelations(moments: pd.DataFrame) -> Panel:
         "95% of the panels simulated from the posterior and treated in the same way."
     )
     return Panel("Autocorrelations", text, figure, table)
+
+
+def _shares(shares: pd.DataFrame) -> Panel:
+    table = {
+        "Series": shares["series"].map(TITLES),
+        "Change over (months)": shares["horizon_months"],
+    }
+    for part, title in PARTS.items():
+        if shares[part].any():
+            table[f"{title} (%)"] = (100 * shares[part]).round().astype(int)
+    text = (
+        "Each part's share in the variance of the regions' changes against the nation, net of each "
+        "region's average growth. Half-lives and scenarios describe the search model's part."
+    )
+    return Panel("What moves the regions", text, table=pd.DataFrame(table))
 
 
 def _outliers(model: RegionalModel, smoothed: pd.DataFrame, outliers: pd.DataFrame) -> Panel:

@@ -5,9 +5,9 @@
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, subroutine
-from bayes_spatial.solvers.regional.algebra import transposed
-from bayes_spatial.solvers.regional.kalman import Gains, StateSpace, carry, multiply
+from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.regional.algebra import add_block, product, transposed
+from bayes_spatial.solvers.regional.kalman import Gains, StateSpace, carry, multiply, turbulence_in
 from bayes_spatial.solvers.regional.system import STATES
 
 
@@ -17,14 +17,24 @@ def pull_back(
 ) -> None:
     """Step `pull` back over one observation. `error` gets the smoothed error over its variance."""
     for c in range(surprise.size):
-        total = precision * surprise[c]
-        for k in range(STATES):
-            total -= gain[k] * pull[k, c]
-        error[c] = total
-    for k in range(STATES):
+        error[c] = precision * surprise[c]
+    for k in range(gain.size):
+        weight = gain[k]
+        for c in range(surprise.size):
+            error[c] -= weight * pull[k, c]
+    for k in range(gain.size):
         if loading[k] != 0.0:
             for c in range(surprise.size):
                 pull[k, c] += loading[k] * error[c]
+
+
+@subroutine
+def reversed_links(links: Ints) -> Ints:
+    """Those of the transposed matrix."""
+    result = np.empty(links.shape, np.int64)
+    for link in range(links.shape[0]):
+        result[link, 0], result[link, 1] = links[link, 1], links[link, 0]
+    return result
 
 
 @subroutine
@@ -32,13 +42,11 @@ def smooth_columns(space: StateSpace, gains: Gains, surprises: Floats, states: F
     """Turn filtered `states` into smoothed ones, in place, and return each period's pull."""
     periods, series, columns = surprises.shape
     backwards, error = transposed(space.transition), np.empty(columns)
-    pulls, change = np.zeros((periods + 1, STATES, columns)), np.empty((STATES, columns))
+    size, links = backwards.shape[0], reversed_links(space.links)
+    pulls = np.zeros((periods + 1, size, columns))
     for t in range(periods - 1, -1, -1):
-        multiply(backwards, pulls[t + 1], pulls[t])
-        multiply(gains.covariance[t], pulls[t], change)
-        for k in range(STATES):
-            for c in range(columns):
-                states[t, k, c] += change[k, c]
+        multiply(backwards, links, pulls[t + 1], pulls[t])
+        add_block(states[t], 0, 0, 1.0, product(gains.covariance[t], pulls[t]))
         for i in range(series - 1, -1, -1):
             gain, precision = gains.gain[t, i], gains.precision[t, i]
             pull_back(space.loadings[i], gain, precision, surprises[t, i], pulls[t], error)
@@ -61,23 +69,22 @@ def filter_adjoint(
     is by_log_determinant · N − Σ weights · r rᵀ (Koopman and Shephard 1992).
     """
     periods, series, columns = surprises.shape
-    backwards, error, by_gain = transposed(space.transition), np.empty(columns), np.empty(STATES)
-    pull, later = np.zeros((STATES, columns)), np.zeros((STATES, columns))
-    by_covariance, halfway = np.zeros((STATES, STATES)), np.zeros((STATES, STATES))
+    size, links = space.transition.shape[0], reversed_links(space.links)
+    backwards, error, by_gain = transposed(space.transition), np.empty(columns), np.empty(size)
+    pull, later = np.zeros((size, columns)), np.zeros((size, columns))
+    by_covariance, halfway = np.zeros((size, size)), np.zeros((size, size))
     for t in range(periods - 1, -1, -1):
         pull, later = later, pull
-        for i in range(STATES):
-            for j in range(STATES):
-                gradient.shocks[i, j] += by_covariance[i, j]
-        multiply(backwards, later, pull)
-        carry(backwards, by_covariance, halfway)
+        multiply(backwards, links, later, pull)
+        carry(backwards, links, by_covariance, halfway)
         add_by_transition(halfway, gains.covariance[t], later, states[t], weights, gradient)
+        episode, extra = space.turbulent[t], turbulence_in(space, t)
         for i in range(series - 1, -1, -1):
             gain, precision, loading = gains.gain[t, i], gains.precision[t, i], space.loadings[i]
             surprise, by_variance = surprises[t, i], by_log_determinant * precision
-            for k in range(STATES):
+            for k in range(size):
                 through_covariance, through_states = 0.0, 0.0
-                for j in range(STATES):
+                for j in range(size):
                     through_covariance += by_covariance[k, j] * gain[j]
                 for c in range(columns):
                     through_states += weights[c] * surprise[c] * pull[k, c]
@@ -88,13 +95,21 @@ def filter_adjoint(
                 scaled = precision * surprise[c]
                 by_variance += weights[c] * scaled * (scaled - 2 * error[c])
             gradient.errors[i] += by_variance
-            for k in range(STATES):
-                for j in range(STATES):
-                    through_gain = loading[k] * by_gain[j] + by_gain[k] * loading[j]
-                    by_covariance[k, j] += by_variance * loading[k] * loading[j] - through_gain
-    for i in range(STATES):
-        for j in range(STATES):
-            gradient.long_run[i, j] += by_covariance[i, j]
+            if episode >= 0:
+                gradient.extra_errors[i] += extra * by_variance
+                gradient.turbulence[episode] += space.extra_errors[i] * by_variance
+            for k in range(size):
+                if loading[k] != 0.0:
+                    for j in range(size):
+                        change = loading[k] * (by_variance * loading[j] / 2 - by_gain[j])
+                        by_covariance[k, j] += change
+                        by_covariance[j, k] += change
+        add_block(gradient.shocks if t > 0 else gradient.long_run, 0, 0, 1.0, by_covariance)
+        if t > 0 and episode >= 0:
+            add_block(gradient.extra_shocks, 0, 0, extra, by_covariance)
+            for k in range(size):
+                for j in range(size):
+                    gradient.turbulence[episode] += space.extra_shocks[k, j] * by_covariance[k, j]
 
 
 @subroutine
@@ -107,11 +122,14 @@ def add_by_transition(
     gradient: StateSpace,
 ) -> None:
     """What T adds by carrying one period's covariance and states into the next."""
-    for i in range(STATES):
-        for j in range(STATES):
-            total = 0.0
-            for k in range(STATES):
-                total += halfway[k, i] * covariance[k, j]
-            for c in range(weights.size):
-                total -= weights[c] * pull[i, c] * state[j, c]
-            gradient.transition[i, j] += 2 * total
+    dense = STATES * STATES
+    for entry in range(dense + gradient.links.shape[0]):
+        i, j = entry // STATES, entry % STATES
+        if entry >= dense:
+            i, j = gradient.links[entry - dense, 0], gradient.links[entry - dense, 1]
+        total = 0.0
+        for k in range(covariance.shape[0]):
+            total += halfway[k, i] * covariance[k, j]
+        for c in range(weights.size):
+            total -= weights[c] * pull[i, c] * state[j, c]
+        gradient.transition[i, j] += 2 * total

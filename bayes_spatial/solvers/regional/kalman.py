@@ -5,23 +5,31 @@
 Series are taken one at a time (Koopman and Durbin 2000), so no matrix is inverted, and a gap is
 a step with no gain and no precision. Data are (periods, series, columns), columns innermost so
 that the loops over them vectorise.
+
+The economy's own states come first, and their block of T is dense. Any others are tied to them and
+to each other by a few `links`, the only other entries of T that are read.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Flags, Floats, subroutine
+from bayes_spatial.solvers.base import Flags, Floats, Ints, subroutine
 from bayes_spatial.solvers.regional.algebra import block
 from bayes_spatial.solvers.regional.system import STATES
 
 
 class StateSpace(NamedTuple):
     transition: Floats  # T
-    shocks: Floats  # the covariance of a period's shock
+    shocks: Floats  # the covariance of a calm period's shock
     long_run: Floats  # the covariance of x[0]
-    loadings: Floats  # Z
     errors: Floats  # the variance of each series' measurement error
+    extra_shocks: Floats  # what a unit of turbulence adds to `shocks`
+    extra_errors: Floats  # and to `errors`
+    turbulence: Floats  # how much there is in each turbulent period
+    loadings: Floats  # Z
+    links: Ints  # (entries, 2): a row and a column of T
+    turbulent: Ints  # (periods): a position in `turbulence`, or −1
 
 
 class Gains(NamedTuple):
@@ -31,66 +39,91 @@ class Gains(NamedTuple):
 
 
 @subroutine
-def multiply(left: Floats, right: Floats, result: Floats) -> None:
+def multiply(left: Floats, links: Ints, right: Floats, result: Floats) -> None:
+    columns = right.shape[1]
     for i in range(STATES):
-        for c in range(right.shape[1]):
+        for c in range(columns):
             total = 0.0
             for j in range(STATES):
                 total += left[i, j] * right[j, c]
             result[i, c] = total
+    for i in range(STATES, left.shape[0]):
+        for c in range(columns):
+            result[i, c] = 0.0
+    for link in range(links.shape[0]):
+        i, j = links[link, 0], links[link, 1]
+        weight = left[i, j]
+        for c in range(columns):
+            result[i, c] += weight * right[j, c]
 
 
 @subroutine
-def carry(outer: Floats, inner: Floats, halfway: Floats) -> None:
+def carry(outer: Floats, links: Ints, inner: Floats, halfway: Floats) -> None:
     """Replace the symmetric `inner` by outer · inner · outerᵀ. `halfway` keeps outer · inner."""
-    for i in range(STATES):
-        for j in range(STATES):
-            total = 0.0
-            for k in range(STATES):
-                total += outer[i, k] * inner[k, j]
-            halfway[i, j] = total
-    for i in range(STATES):
-        for j in range(i + 1):
+    size = outer.shape[0]
+    multiply(outer, links, inner, halfway)
+    for i in range(size):
+        for j in range(min(i + 1, STATES)):
             total = 0.0
             for k in range(STATES):
                 total += halfway[i, k] * outer[j, k]
-            inner[i, j] = inner[j, i] = total
+            inner[j, i] = total
+        for j in range(STATES, i + 1):
+            inner[j, i] = 0.0
+    for link in range(links.shape[0]):
+        j, k = links[link, 0], links[link, 1]
+        for i in range(j, size):
+            inner[j, i] += halfway[i, k] * outer[j, k]
+    for i in range(size):
+        for j in range(i):
+            inner[i, j] = inner[j, i]
+
+
+@subroutine
+def turbulence_in(space: StateSpace, t: int) -> float:
+    return 0.0 if space.turbulent[t] < 0 else float(space.turbulence[space.turbulent[t]])
 
 
 @subroutine
 def kalman_gains(space: StateSpace, seen: Flags) -> Gains:
     """The part of the filter that depends on where the gaps are, but not on the data."""
     periods, series = seen.shape
-    gain, precision = np.zeros((periods, series, STATES)), np.zeros((periods, series))
-    covariance = np.empty((periods, STATES, STATES))
-    current, moved = block(space.long_run, 0, 0, STATES, STATES), np.empty((STATES, STATES))
+    size = space.transition.shape[0]
+    gain, precision = np.zeros((periods, series, size)), np.zeros((periods, series))
+    covariance = np.empty((periods, size, size))
+    current, moved = block(space.long_run, 0, 0, size, size), np.empty((size, size))
     for t in range(periods):
+        extra = turbulence_in(space, t)
+        if t > 0:
+            carry(space.transition, space.links, current, moved)
+            for i in range(size):
+                for j in range(size):
+                    current[i, j] += space.shocks[i, j] + extra * space.extra_shocks[i, j]
         for i in range(series):
             if seen[t, i]:
-                precision[t, i] = observe(current, space.loadings[i], space.errors[i], gain[t, i])
-        for i in range(STATES):
-            for j in range(STATES):
+                error = space.errors[i] + extra * space.extra_errors[i]
+                precision[t, i] = observe(current, space.loadings[i], error, gain[t, i])
+        for i in range(size):
+            for j in range(size):
                 covariance[t, i, j] = current[i, j]
-        carry(space.transition, current, moved)
-        for i in range(STATES):
-            for j in range(STATES):
-                current[i, j] += space.shocks[i, j]
     return Gains(gain, precision, covariance)
 
 
 @subroutine
 def observe(covariance: Floats, loading: Floats, error: float, gain: Floats) -> float:
     """Shrink `covariance` for one observation, fill in its `gain`, and return its precision."""
-    variance = error
-    for i in range(STATES):
-        for j in range(STATES):
-            gain[i] += covariance[i, j] * loading[j]
+    size, variance = gain.size, error
+    for j in range(size):
+        if loading[j] != 0.0:
+            for i in range(size):
+                gain[i] += covariance[j, i] * loading[j]
+    for i in range(size):
         variance += loading[i] * gain[i]
     precision = 1 / variance
-    for i in range(STATES):
-        for j in range(STATES):
+    for i in range(size):
+        for j in range(size):
             covariance[i, j] -= gain[i] * gain[j] * precision
-    for i in range(STATES):
+    for i in range(size):
         gain[i] *= precision
     return precision
 
@@ -102,17 +135,18 @@ def filter_columns(space: StateSpace, gains: Gains, data: Floats, states: Floats
     `states` receives the filtered states. With room for two periods only, it is reused in turn.
     """
     periods, series, columns = data.shape
-    last = np.zeros((STATES, columns))
+    size = space.transition.shape[0]
+    last = np.zeros((size, columns))
     for t in range(periods):
         state = states[t % states.shape[0]]
-        multiply(space.transition, last, state)
+        multiply(space.transition, space.links, last, state)
         for i in range(series):
-            for c in range(columns):
-                surprise = data[t, i, c]
-                for k in range(STATES):
-                    surprise -= space.loadings[i, k] * state[k, c]
-                data[t, i, c] = surprise
-            for k in range(STATES):
+            for k in range(size):
+                loading = space.loadings[i, k]
+                if loading != 0.0:
+                    for c in range(columns):
+                        data[t, i, c] -= loading * state[k, c]
+            for k in range(size):
                 gain = gains.gain[t, i, k]
                 for c in range(columns):
                     state[k, c] += gain * data[t, i, c]

@@ -5,6 +5,9 @@ prior on β (de Jong 1991), −2 log p(y) is a constant, plus a log determinant,
 
     log |Ω| + log |Xᵀ Ω⁻¹ X|    +    (y − X β̂)ᵀ Ω⁻¹ (y − X β̂).
 
+A coefficient may instead have a normal prior around zero, with the precision λ in `priors`. That
+adds λ to its diagonal entry of Xᵀ Ω⁻¹ X, −log λ to the log determinant and λ β̂² to the misfit.
+
 The columns of X go through the filter beside those of the regions. `regressors` is X, as
 (periods, series, coefficients), and `data` is y, as (periods, series, regions), NaN in a gap.
 """
@@ -14,7 +17,6 @@ import numpy as np
 from bayes_spatial.solvers.base import Flags, Floats, subroutine
 from bayes_spatial.solvers.regional.algebra import add_block, block, identity, solve
 from bayes_spatial.solvers.regional.kalman import Gains, StateSpace, filter_columns
-from bayes_spatial.solvers.regional.system import STATES
 
 
 @subroutine
@@ -48,22 +50,31 @@ def columns_of(data: Floats, first: int, regions: int, regressors: Floats, mix: 
 
 @subroutine
 def fit_levels(
-    space: StateSpace, gains: Gains, data: Floats, first: int, regions: int, regressors: Floats
+    space: StateSpace,
+    gains: Gains,
+    data: Floats,
+    first: int,
+    regions: int,
+    regressors: Floats,
+    priors: Floats,
 ) -> tuple[float, Floats, Floats, Floats]:
     """The log determinant, each region's misfit, β̂ (coefficients, regions) and its covariance."""
     coefficients = regressors.shape[2]
     mix = np.zeros((coefficients, regions + coefficients))
     add_block(mix, 0, regions, 1.0, identity(coefficients))
     surprises = columns_of(data, first, regions, regressors, mix)
-    filter_columns(space, gains, surprises, np.empty((2, STATES, mix.shape[1])))
+    filter_columns(space, gains, surprises, np.empty((2, space.transition.shape[0], mix.shape[1])))
     moments, misfit = weighted_moments(surprises, gains.precision, regions)
 
     information = block(moments, 0, regions, coefficients, coefficients)
     for k in range(coefficients):
+        information[k, k] += priors[k]
         if information[k, k] == 0.0:  # a series that these regions never report
             information[k, k] = 1.0
     levels, log_determinant = solve(information, block(moments, 0, 0, coefficients, regions))
     for k in range(coefficients):
+        if priors[k] != 0.0:
+            log_determinant -= np.log(priors[k])
         for c in range(regions):
             misfit[c] -= levels[k, c] * moments[k, c]
     for precision in gains.precision.ravel():

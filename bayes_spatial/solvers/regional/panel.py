@@ -2,12 +2,12 @@
 
 Regions are sorted into groups with the same parameters and the same gaps, and a group costs one
 covariance recursion. Group g holds the regions from `starts[g]` up to `starts[g + 1]`, and takes
-row `owners[g]` of the transitions, shocks, long-run covariances and error variances.
+row `owners[g]` of the first six arguments. `kalman.StateSpace` says what they are.
 """
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome
+from bayes_spatial.solvers.base import Floats, Ints, Status, kernel, outcome, subroutine
 from bayes_spatial.solvers.regional.algebra import add_block, block, cholesky
 from bayes_spatial.solvers.regional.backward import filter_adjoint, smooth_columns
 from bayes_spatial.solvers.regional.kalman import (
@@ -17,7 +17,30 @@ from bayes_spatial.solvers.regional.kalman import (
     kalman_gains,
 )
 from bayes_spatial.solvers.regional.levels import columns_of, fit_levels, seen_in
-from bayes_spatial.solvers.regional.system import STATES
+
+
+@subroutine
+def space_of(
+    row: int,
+    by_row: tuple[Floats, Floats, Floats, Floats, Floats, Floats],
+    turbulence: Floats,
+    loadings: Floats,
+    links: Ints,
+    turbulent: Ints,
+) -> StateSpace:
+    transitions, shocks, long_runs, errors, extra_shocks, extra_errors = by_row
+    return StateSpace(
+        transitions[row],
+        shocks[row],
+        long_runs[row],
+        errors[row],
+        extra_shocks[row],
+        extra_errors[row],
+        turbulence,
+        loadings,
+        links,
+        turbulent,
+    )
 
 
 @kernel
@@ -26,7 +49,13 @@ def panel_misfit(
     shocks: Floats,
     long_runs: Floats,
     errors: Floats,
+    extra_shocks: Floats,
+    extra_errors: Floats,
+    turbulence: Floats,
+    priors: Floats,
     loadings: Floats,
+    links: Ints,
+    turbulent: Ints,
     data: Floats,
     regressors: Floats,
     starts: Ints,
@@ -37,12 +66,13 @@ def panel_misfit(
     log_determinants, misfits = np.empty(regions), np.empty(regions)
     levels = np.zeros((coefficients, regions))
     level_covariances = np.zeros((owners.size, coefficients, coefficients))
+    by_row = (transitions, shocks, long_runs, errors, extra_shocks, extra_errors)
     for group, row in enumerate(owners):
         first, size = starts[group], starts[group + 1] - starts[group]
-        space = StateSpace(transitions[row], shocks[row], long_runs[row], loadings, errors[row])
+        space = space_of(row, by_row, turbulence, loadings, links, turbulent)
         gains = kalman_gains(space, seen_in(data, first))
         log_determinant, misfit, best, covariance = fit_levels(
-            space, gains, data, first, size, regressors
+            space, gains, data, first, size, regressors, priors
         )
         add_block(levels, 0, first, 1.0, best)
         add_block(level_covariances[group], 0, 0, 1.0, covariance)
@@ -67,37 +97,56 @@ def panel_misfit_adjoint(
     shocks: Floats,
     long_runs: Floats,
     errors: Floats,
+    extra_shocks: Floats,
+    extra_errors: Floats,
+    turbulence: Floats,
+    priors: Floats,
     loadings: Floats,
+    links: Ints,
+    turbulent: Ints,
     data: Floats,
     regressors: Floats,
     starts: Ints,
     owners: Ints,
-) -> tuple[Floats, Floats, Floats, Floats, Ints]:
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Ints]:
     """β̂ minimises the misfit, so it can be held fixed. log |Xᵀ Ω⁻¹ X| moves as the sum of the
     misfits of the columns of X L, where L Lᵀ is the covariance of β̂."""
-    by_transitions, by_shocks = np.zeros(shocks.shape), np.zeros(shocks.shape)
-    by_long_runs, by_errors = np.zeros(shocks.shape), np.zeros(errors.shape)
+    gradients = (
+        np.zeros(transitions.shape),
+        np.zeros(shocks.shape),
+        np.zeros(long_runs.shape),
+        np.zeros(errors.shape),
+        np.zeros(extra_shocks.shape),
+        np.zeros(extra_errors.shape),
+    )
+    by_turbulence, by_priors = np.zeros(turbulence.size), np.zeros(priors.size)
     periods, _, coefficients = regressors.shape
+    by_row = (transitions, shocks, long_runs, errors, extra_shocks, extra_errors)
     for group, row in enumerate(owners):
         first, size = starts[group], starts[group + 1] - starts[group]
-        space = StateSpace(transitions[row], shocks[row], long_runs[row], loadings, errors[row])
+        space = space_of(row, by_row, turbulence, loadings, links, turbulent)
         gains = kalman_gains(space, seen_in(data, first))
         mix = np.zeros((coefficients, size + coefficients))
         add_block(mix, 0, 0, -1.0, block(levels, 0, first, coefficients, size))
         add_block(mix, 0, size, 1.0, cholesky(level_covariances[group]))
         surprises = columns_of(data, first, size, regressors, mix)
-        states = np.empty((periods, STATES, size + coefficients))
+        states = np.empty((periods, loadings.shape[1], size + coefficients))
         filter_columns(space, gains, surprises, states)
 
         by_log_determinant = by_log_determinants[first : first + size].sum()
         weights = np.full(size + coefficients, by_log_determinant)
         for c in range(size):
             weights[c] = by_misfits[first + c]
-        gradient = StateSpace(
-            by_transitions[row], by_shocks[row], by_long_runs[row], loadings, by_errors[row]
-        )
+        gradient = space_of(row, gradients, by_turbulence, loadings, links, turbulent)
         filter_adjoint(space, gains, surprises, states, weights, by_log_determinant, gradient)
-    return by_transitions, by_shocks, by_long_runs, by_errors, outcome(Status.OK, 0)
+        for k in range(coefficients):
+            if priors[k] != 0.0:
+                by_priors[k] += by_log_determinant * (
+                    level_covariances[group, k, k] - 1 / priors[k]
+                )
+                for c in range(size):
+                    by_priors[k] += weights[c] * levels[k, first + c] ** 2
+    return (*gradients, by_turbulence, by_priors, outcome(Status.OK, 0))
 
 
 @kernel
@@ -107,7 +156,13 @@ def smooth_panel(
     shocks: Floats,
     long_runs: Floats,
     errors: Floats,
+    extra_shocks: Floats,
+    extra_errors: Floats,
+    turbulence: Floats,
+    priors: Floats,
     loadings: Floats,
+    links: Ints,
+    turbulent: Ints,
     data: Floats,
     regressors: Floats,
     starts: Ints,
@@ -116,16 +171,18 @@ def smooth_panel(
     """Given β̂: the smoothed states and the pulls on them, each (periods, states, regions), and
     the one-step surprises in standard deviations, shaped like `data`."""
     periods, _, regions = data.shape
-    smoothed, pulls = np.zeros((periods, STATES, regions)), np.zeros((periods, STATES, regions))
+    shape = (periods, loadings.shape[1], regions)
+    smoothed, pulls = np.zeros(shape), np.zeros(shape)
     standardised, coefficients = np.zeros(data.shape), regressors.shape[2]
+    by_row = (transitions, shocks, long_runs, errors, extra_shocks, extra_errors)
     for group, row in enumerate(owners):
         first, size = starts[group], starts[group + 1] - starts[group]
-        space = StateSpace(transitions[row], shocks[row], long_runs[row], loadings, errors[row])
+        space = space_of(row, by_row, turbulence, loadings, links, turbulent)
         gains = kalman_gains(space, seen_in(data, first))
         mix = np.zeros((coefficients, size))
         add_block(mix, 0, 0, -1.0, block(levels, 0, first, coefficients, size))
         surprises = columns_of(data, first, size, regressors, mix)
-        states = np.empty((periods, STATES, size))
+        states = np.empty((periods, loadings.shape[1], size))
         filter_columns(space, gains, surprises, states)
         pull = smooth_columns(space, gains, surprises, states)
         for t in range(periods):
