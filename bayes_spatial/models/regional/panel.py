@@ -44,7 +44,7 @@ class Panel:
     def cycle(self) -> Floats:
         """The log of the nation's employment rate, less its mean."""
         rate = pd.Series(self.nation[:, 1]).interpolate(limit_direction="both")
-        return (rate - rate.mean()).to_numpy()
+        return np.asarray(rate - rate.mean(), np.float64)
 
     @property
     def series(self) -> tuple[str, ...]:

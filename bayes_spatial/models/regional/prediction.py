@@ -73,7 +73,8 @@ class RegionalPredictor(Predictor):
         rate, lowest = -np.expm1(logs[:, 1]), self._lowest_rates
         shortfall = np.minimum(rate / lowest - 1, 0)
         logs[:, 1] = np.log1p(-np.maximum(rate, lowest) * np.exp(shortfall))
-        return as_counts(logs)[self._at]
+        counts: Floats = as_counts(logs)[self._at]
+        return counts
 
 
 def _forecaster(published: Panel, panel: Panel, kalman: Filter, ahead: int) -> DrawLogs:
