@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, subroutine
 from bayes_spatial.solvers.regional.algebra import add_block, product, transposed
-from bayes_spatial.solvers.regional.kalman import Gains, StateSpace, carry, multiply, turbulence_in
+from bayes_spatial.solvers.regional.kalman import Gains, StateSpace, carry, multiply
 from bayes_spatial.solvers.regional.system import STATES
 
 
@@ -77,8 +77,17 @@ def filter_adjoint(
         pull, later = later, pull
         multiply(backwards, links, later, pull)
         carry(backwards, links, by_covariance, halfway)
-        add_by_transition(halfway, gains.covariance[t], later, states[t], weights, gradient)
-        episode, extra = space.turbulent[t], turbulence_in(space, t)
+        add_by_transition(
+            halfway,
+            gains.covariance[t],
+            later,
+            states[t],
+            weights,
+            space.links,
+            gradient.transition,
+        )
+        episode = space.turbulent[t]
+        extra = space.turbulence[episode] if episode >= 0 else 0.0
         for i in range(series - 1, -1, -1):
             gain, precision, loading = gains.gain[t, i], gains.precision[t, i], space.loadings[i]
             surprise, by_variance = surprises[t, i], by_log_determinant * precision
@@ -104,12 +113,17 @@ def filter_adjoint(
                         change = loading[k] * (by_variance * loading[j] / 2 - by_gain[j])
                         by_covariance[k, j] += change
                         by_covariance[j, k] += change
-        add_block(gradient.shocks if t > 0 else gradient.long_run, 0, 0, 1.0, by_covariance)
-        if t > 0 and episode >= 0:
-            add_block(gradient.extra_shocks, 0, 0, extra, by_covariance)
+        if t == 0:
+            break
+        for k in range(size):
+            for j in range(size):
+                gradient.shocks[k, j] += by_covariance[k, j]
+        if episode >= 0:
             for k in range(size):
                 for j in range(size):
+                    gradient.extra_shocks[k, j] += extra * by_covariance[k, j]
                     gradient.turbulence[episode] += space.extra_shocks[k, j] * by_covariance[k, j]
+    add_block(gradient.long_run, 0, 0, 1.0, by_covariance)
 
 
 @subroutine
@@ -119,17 +133,18 @@ def add_by_transition(
     pull: Floats,
     state: Floats,
     weights: Floats,
-    gradient: StateSpace,
+    links: Ints,
+    by_transition: Floats,
 ) -> None:
     """What T adds by carrying one period's covariance and states into the next."""
     dense = STATES * STATES
-    for entry in range(dense + gradient.links.shape[0]):
+    for entry in range(dense + links.shape[0]):
         i, j = entry // STATES, entry % STATES
         if entry >= dense:
-            i, j = gradient.links[entry - dense, 0], gradient.links[entry - dense, 1]
+            i, j = links[entry - dense, 0], links[entry - dense, 1]
         total = 0.0
         for k in range(covariance.shape[0]):
             total += halfway[k, i] * covariance[k, j]
         for c in range(weights.size):
             total -= weights[c] * pull[i, c] * state[j, c]
-        gradient.transition[i, j] += 2 * total
+        by_transition[i, j] += 2 * total

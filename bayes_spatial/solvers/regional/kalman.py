@@ -61,9 +61,20 @@ def multiply(left: Floats, links: Ints, right: Floats, result: Floats) -> None:
 def carry(outer: Floats, links: Ints, inner: Floats, halfway: Floats) -> None:
     """Replace the symmetric `inner` by outer · inner · outerᵀ. `halfway` keeps outer · inner."""
     size = outer.shape[0]
-    multiply(outer, links, inner, halfway)
+    for j in range(size):
+        for i in range(STATES):
+            total = 0.0
+            for k in range(STATES):
+                total += outer[i, k] * inner[j, k]
+            halfway[i, j] = total
+        for i in range(STATES, size):
+            halfway[i, j] = 0.0
+    for link in range(links.shape[0]):
+        i, k = links[link, 0], links[link, 1]
+        for j in range(size):
+            halfway[i, j] += outer[i, k] * inner[k, j]
     for i in range(size):
-        for j in range(min(i + 1, STATES)):
+        for j in range(STATES):
             total = 0.0
             for k in range(STATES):
                 total += halfway[i, k] * outer[j, k]
@@ -80,11 +91,6 @@ def carry(outer: Floats, links: Ints, inner: Floats, halfway: Floats) -> None:
 
 
 @subroutine
-def turbulence_in(space: StateSpace, t: int) -> float:
-    return 0.0 if space.turbulent[t] < 0 else float(space.turbulence[space.turbulent[t]])
-
-
-@subroutine
 def kalman_gains(space: StateSpace, seen: Flags) -> Gains:
     """The part of the filter that depends on where the gaps are, but not on the data."""
     periods, series = seen.shape
@@ -93,7 +99,7 @@ def kalman_gains(space: StateSpace, seen: Flags) -> Gains:
     covariance = np.empty((periods, size, size))
     current, moved = block(space.long_run, 0, 0, size, size), np.empty((size, size))
     for t in range(periods):
-        extra = turbulence_in(space, t)
+        extra = space.turbulence[space.turbulent[t]] if space.turbulent[t] >= 0 else 0.0
         if t > 0:
             carry(space.transition, space.links, current, moved)
             for i in range(size):
