@@ -45,7 +45,10 @@ Data = Annotated[
     bool, typer.Option("--data/--no-data", help="Keep individuals' records in the saved fit.")
 ]
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Work on this Dask scheduler's cluster: its address or file."
+    ),
 ]
 
 

@@ -3,21 +3,25 @@
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+
+import joblib
 
 from bayes_spatial.progress import Progress
+
+SECONDS_A_WAIT = 0.2
 
 _this_thread = threading.local()
 
 
 def available_cores() -> int:
-    """`BAYES_SPATIAL_CORES` if set, otherwise the cores that this process may use."""
+    """`BAYES_SPATIAL_CORES` if set, otherwise the cores that affinity and a container allow."""
     chosen = os.environ.get("BAYES_SPATIAL_CORES", "")
     if chosen.isdigit() and int(chosen) > 0:
         return int(chosen)
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return int(joblib.cpu_count())
 
 
 def map_in_order[T, R](
@@ -48,13 +52,24 @@ def map_in_order[T, R](
     pool, abandoned = ThreadPoolExecutor(threads), threading.Event()
     try:
         futures = [pool.submit(work, item) for item in items]
-        for done, future in enumerate(as_completed(futures), 1):
+        for done, future in enumerate(_as_completed(futures), 1):
             future.result()  # the first error ends the rest
             report(done)
         return [future.result() for future in futures]
     finally:
         abandoned.set()
         pool.shutdown(cancel_futures=True)
+
+
+def _as_completed[R](futures: Sequence[Future[R]]) -> Iterator[Future[R]]:
+    """In short waits. Ctrl-C cannot end a long one on Windows, or once polars is imported."""
+    finished, left = SimpleQueue[Future[R]](), len(futures)
+    for future in futures:
+        future.add_done_callback(finished.put)
+    while left:
+        with suppress(Empty):
+            future, left = finished.get(timeout=SECONDS_A_WAIT), left - 1
+            yield future
 
 
 @contextmanager

@@ -1,9 +1,10 @@
 """Install the package in a clean environment, outside the checkout, and use it as a user would.
 
-    python -m validation.shipping WHEEL_OR_URL [--demo MODEL ...]
+    python -m validation.shipping WHEEL_OR_URL [--demo MODEL ...] [--lowest]
 
 Every model is simulated, checked and solved, and those named (by default all) run their demo.
-The installation is made read-only, and a second solve may compile nothing.
+The installation is made read-only, and a second solve may compile nothing. With --lowest, every
+dependency that the package names, in its extras too, is the oldest that it allows.
 """
 
 import argparse
@@ -40,6 +41,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", help="a wheel, or a URL such as git+file:///path/to/clone")
     parser.add_argument("--demo", nargs="*", choices=MODELS, default=list(MODELS))
+    parser.add_argument("--lowest", action="store_true")
     given = parser.parse_args()
     source = given.source if "://" in given.source else str(Path(given.source).resolve())
 
@@ -59,7 +61,11 @@ def main() -> None:
 
         here = Path.cwd()  # a version manager may find uv only inside the project
         run("uv", "venv", "--python", sys.executable, environment, cwd=here)
-        run("uv", "pip", "install", "--compile-bytecode", "--python", environment, source, cwd=here)
+        install = "uv", "pip", "install", "--compile-bytecode", "--python", environment
+        if given.lowest:
+            named = "--requirements", "pyproject.toml", "--all-extras"
+            run(*install, "--resolution", "lowest-direct", *named, cwd=here)
+        run(*install, source, cwd=here)
         print(f"Writing there is {'refused' if make_read_only(environment) else 'only watched'}.")
         installed, program = files_in(environment), environment / "bin" / "bayes-spatial"
         for model in MODELS:

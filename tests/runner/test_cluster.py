@@ -1,8 +1,12 @@
 """A real scheduler and two workers, all on loopback."""
 
 import json
+import os
+import re
 import site
 import socket
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -123,3 +127,48 @@ def test_a_lost_scheduler_is_an_error_and_not_a_wait(tmp_path, monkeypatch):
             threading.Timer(1, scheduler.kill).start()
             with pytest.raises(ConnectionError, match="scheduler is gone"):
                 waiting(-1)
+
+
+CLIENT = """
+import json, sys
+import dask
+from bayes_spatial.errors import InputError
+from bayes_spatial.runner import cluster
+
+with cluster.executor_for(sys.argv[-1]) as executor:
+    address = executor.client.scheduler.address
+    seen = {"address": address, "answer": executor.place(abs)(-3)}
+cluster.SECONDS_TO_CONNECT = 1
+for name, to in (("keyless", address), ("plain", address.replace("tls", "tcp"))):
+    stranger = {"comm.require-encryption": False, "comm.tls.client": {"cert": None, "key": None}}
+    try:
+        with dask.config.set({f"distributed.{key}": value for key, value in stranger.items()}):
+            with cluster.executor_for(to):
+                seen[name] = "let in"
+    except InputError:
+        seen[name] = "refused"
+json.dump(seen, open("seen.json", "w"))
+"""
+
+
+def test_the_slurm_recipe_lets_in_its_own_client_and_no_other(tmp_path):
+    """As documented, with one worker for `srun`'s four, and a short task for the study."""
+    page = (Path(__file__).parents[2] / "docs" / "long-runs.md").read_text("utf-8")
+    [recipe] = re.findall(r"```sh\n(#!/bin/bash.*?)```", page, re.DOTALL)
+    scripts = {"job": recipe, "srun": '#!/bin/sh\nshift; exec "$@"'}
+    for name, text in (scripts | {"bayes-spatial": f"#!{sys.executable}{CLIENT}"}).items():
+        (tmp_path / name).write_text(text)
+        (tmp_path / name).chmod(0o700)
+    path = os.pathsep.join(map(str, [tmp_path, Path(sys.executable).parent, os.environ["PATH"]]))
+    variables = os.environ | {"PATH": path, "INTERFACE": "lo"}
+    subprocess.run("./job", cwd=tmp_path, env=variables, check=True, timeout=PATIENCE)
+    seen = json.loads((tmp_path / "seen.json").read_text())
+    assert re.fullmatch(r"tls://127.0.0.1:(?!8786)\d+", seen.pop("address"))
+    assert seen == {"answer": 3, "keyless": "refused", "plain": "refused"}
+    assert not list(tmp_path.glob(".dask-*"))
+
+
+def test_a_scheduler_file_that_never_comes_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "SECONDS_TO_START", 0.2)
+    with pytest.raises(bs.InputError, match="No Dask scheduler wrote"), ExitStack() as stack:
+        stack.enter_context(cluster_module.executor_for(tmp_path / "scheduler.json"))
