@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import bayes_spatial as bs
+from bayes_spatial.fit.prediction import interval_score
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.mode import find_modes
 from bayes_spatial.models.regional.options import EXTENSIONS
@@ -57,11 +58,6 @@ def measures(labour_force, unemployed):
     }
 
 
-def interval_score(observed, lower, upper):
-    misses = np.maximum(lower - observed, 0) + np.maximum(observed - upper, 0)
-    return np.mean(upper - lower + 40 * misses)
-
-
 def forecast(table, options, origin, at_peak):
     model = bs.Regional(table, end=origin, **options)
     later = table[table["period"].isin([f"{origin + years}-12" for years in YEARS_AHEAD])]
@@ -79,10 +75,14 @@ def forecast(table, options, origin, at_peak):
             row["coverage"] = np.mean((lower <= seen[name]) & (seen[name] <= upper))
             row["square"] = np.mean((median - seen[name]) ** 2)
             row["walk_square"] = np.mean((walk[name] - seen[name]) ** 2)
-            row["score"] = interval_score(seen[name], lower, upper)
-            if name in counts:
-                naive = np.log1p(counts[name][["naive_lower", "naive_upper"]].to_numpy().T)
-                row["walk_score"] = interval_score(seen[name], *naive)
+            row["score"] = interval_score(seen[name], lower, upper).mean()
+            if name in counts:  # scored in people, as scores.csv has it, and in logs
+                cell = counts[name]
+                naive = cell[["naive_lower", "naive_upper"]].to_numpy().T
+                row["walk_score"] = interval_score(seen[name], *np.log1p(naive)).mean()
+                ours = np.quantile(drawn[:, cell.index], [0.025, 0.975], axis=0)
+                row["people"] = interval_score(cell["observed"], *ours).mean()
+                row["walk_people"] = interval_score(cell["observed"], *naive).mean()
             yield row
 
 
@@ -101,7 +101,8 @@ def main():
         means = rows.groupby(["outcome", "years"], sort=False).mean().sort_index()
         summary = means[["coverage", "score"]].assign(
             error_to_walk=np.sqrt(means["square"] / means["walk_square"]),
-            score_to_walk=means["score"] / means["walk_score"],
+            score_to_walk=means["people"] / means["walk_people"],
+            in_logs=means["score"] / means["walk_score"],
         )
         print(summary.to_string(float_format="{:.4f}".format))
         coverage = rows.pivot(index=["outcome", "years"], columns="origin", values="coverage")

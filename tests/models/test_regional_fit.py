@@ -110,6 +110,21 @@ def test_forecasts_start_from_the_last_data_and_fan_out(fit, folder):
     assert rate == pytest.approx(100 * last["unemployed"] / last["labour_force"], abs=0.5)
 
 
+def test_a_saved_fit_predicts_from_a_table_of_periods_alone(fit):
+    new = pd.DataFrame({"region": "Region 02", "period": ["2010Q1", "2014Q4"]})
+    rows = fit.predict(regions=new).summary().query("outcome == 'firms' and unit != 'total'")
+    near, far, _ = rows["upper"] - rows["lower"]
+    assert 0 < 3 * near < far
+    assert rows["observed"].isna().all()
+
+
+def test_a_right_model_has_robust_intervals_about_as_wide_as_the_plain_ones(fit):
+    rows = fit.summary()
+    ratios = (rows["robust_upper"] - rows["robust_lower"]) / (rows["upper"] - rows["lower"])
+    assert ratios.notna().all()
+    assert 0.9 < ratios.mean() < 1.3
+
+
 def test_drawn_shocks_agree_with_the_smoothed_means(fit):
     drawn = effect(fit, SmoothShocks(regions=["Region 05"], draws=100)).loc["firm_closure_pct"]
     means = fit.checks()["smoothed_shocks"].query("region == 'Region 05'")["firm_closure_pct"]

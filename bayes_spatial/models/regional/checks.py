@@ -8,7 +8,7 @@ import pandas as pd
 import tomli_w
 
 from bayes_spatial.errors import count
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import Evidence, Finding, toml_lines
 from bayes_spatial.likelihoods.regional import draw_volatilities
 from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.models.predictive import compare, far_outside, replicate_each
@@ -102,7 +102,7 @@ def _check_smoothing(panel: Panel, options: RegionalOptions) -> list[Finding]:
     else:
         advice = (
             "Give a longer series, or fit fewer of these periods and compare.",
-            remedies.options_lines(step_months=panel.step * max(1, len(panel.values) // 5)),
+            toml_lines("options", step_months=panel.step * max(1, len(panel.values) // 5)),
         )
     return [Finding("warn", "The series look smoothed", detail, *advice)]
 

@@ -10,7 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_spatial.errors import InputError, count
-from bayes_spatial.findings import Evidence
+from bayes_spatial.findings import Advice, Evidence
 from bayes_spatial.likelihoods.regional import region_log_density
 from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.parameters import Parameter, Values
@@ -23,6 +23,7 @@ from bayes_spatial.models.regional import (
     graph,
     parameters,
     prediction,
+    remedies,
     solution,
 )
 from bayes_spatial.models.regional.averages import as_published
@@ -35,10 +36,10 @@ from bayes_spatial.models.regional.layout import SERIES, Layout
 from bayes_spatial.models.regional.options import MOBILITIES, RegionalOptions
 from bayes_spatial.models.regional.panel import Panel, make_panel
 from bayes_spatial.models.regional.steady_state import SteadyState
+from bayes_spatial.models.robust import Clustering
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.solvers.regional.system import Economy
-from bayes_spatial.tables.read import TableInput
 from bayes_spatial.tables.table import Table
 
 PRIOR_DRAWS = 2000
@@ -214,8 +215,20 @@ class RegionalModel(Model[RegionalOptions]):
         evidence.tables["half_lives"] = solution.half_lives(paper, [*map(self.dynamics, draws)])
         return evidence
 
-    def predictor(self, tables: Mapping[str, TableInput]) -> Predictor:
-        panel, fitted, new = self.published, self.tables["regions"], self._open(tables)
+    def clusterings(self) -> list[Clustering]:
+        regions, sampled = np.arange(len(self.panel.regions)), self.pymc_model.named_vars
+        terms = [
+            "regions",
+            *(n + "_offset_" for n in self.options.vary if n + "_offset_" in sampled),
+        ]
+        return [Clustering("region", dict.fromkeys(terms, regions))]
+
+    @property
+    def advice_on_misfit(self) -> Advice:
+        return remedies.for_misfit(self.panel, self.options)
+
+    def predictor(self, tables: Mapping[str, Table]) -> Predictor:
+        panel, fitted, new = self.published, self.tables["regions"], self.open_tables(tables)
         if "regions" in new:
             rows = prediction.rows_to_predict(panel, fitted, new["regions"])
         else:

@@ -216,6 +216,7 @@ TURBULENCE = [
         priors.TURBULENCE_SIZE,
         0,
         dim="turbulent_period",
+        is_shock=True,
     ),
 ]
 VOLATILITY = Parameter(

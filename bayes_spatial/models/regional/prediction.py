@@ -100,7 +100,7 @@ def fitted_rows(panel: Panel, rows: pd.DataFrame) -> pd.DataFrame:
 
 def rows_to_predict(panel: Panel, fitted: pd.DataFrame, table: Table) -> pd.DataFrame:
     """A new table's periods after the fit's own or, if it has none, those that the fit has too."""
-    table.knows_only("region", "period", *COUNTS)
+    table.knows_only("region", "period", measures=COUNTS)
     names = sorted(fitted["region"].unique())
     regions = np.array(names, object)[table.positions("region", names, "the fitted table")]
     rows = pd.DataFrame({"region": regions, "period": table.periods("period")})

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import count
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import Evidence, Finding, toml_lines
 from bayes_spatial.models.regional.history import exposed
 from bayes_spatial.models.regional.motion import History
 from bayes_spatial.models.regional.panel import Panel
-from bayes_spatial.models.regional.remedies import options_lines
 from bayes_spatial.solvers.base import Floats
 
 HORIZON_MONTHS = (12, 120)
@@ -62,7 +61,7 @@ def check_shares(by_draw: Sequence[pd.DataFrame]) -> Evidence:
         finding = Finding("pass", "The search model does most of the work", detail)
     else:
         remedy = "Half-lives and scenarios describe the search model's part only. Compare without."
-        lines = options_lines(**{largest: False})
+        lines = toml_lines("options", **{largest: False})
         finding = Finding("warn", "The extensions take over from the model", detail, remedy, lines)
     return Evidence([finding], {"variance_shares": table.reset_index()})
 
