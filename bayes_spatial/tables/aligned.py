@@ -27,9 +27,13 @@ def split(text: str, widths: Sequence[int], expected: Collection[str]) -> Sheet:
         return Sheet([], [])
     hits = [(names_found(row, expected), -at) for at, row in enumerate(rows[:HEADER_SEARCH])]
     start, end = -max(hits)[1], len(rows)
-    while end > start + 1 and (is_labelled(lines[end - 1 :][:1]) or _is_prose(rows[end - 1])):
+    while end > start + 1 and (is_labelled([lines[end - 1]]) or _is_prose(rows[end - 1])):
         end -= 1
     is_quoted = lines[end - 1].lstrip().startswith('"')
+    spaced = [re.split(r"  +", line.strip()) for line in lines]
+    keeps_names = names_found(spaced[start], expected) >= max(hits)[0]
+    if keeps_names and len({len(row) for row in spaced[start:end]}) == 1 < len(spaced[start]):
+        return Sheet(spaced, numbers)
     edges = _edges(lines[start:end])
     # Where the words alone make a table, the columns' positions decide only if they agree.
     is_even = len({len(row) for row in rows[start + 1 : end]}) == 1

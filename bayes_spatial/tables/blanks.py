@@ -1,6 +1,7 @@
 """Blanks that the option `suppressed` would take for small counts, and that are none."""
 
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -30,6 +31,24 @@ def check_blanks(cells: Cells, name: str, counts: Floats, suppressed: Sequence[i
         cells.suspect("blanks", problem, "Fill the column in, or remove it.", refuse=False)
     elif "period" in cells.expected and "period" in cells:
         _check_periods(cells, name, counts, suppressed[1], hidden)
+
+
+def check_places(
+    cells: Cells, place: str, counts: pd.DataFrame, suppressed: Sequence[int] | None
+) -> None:
+    """A place that is blank throughout one column, where another shows that it is large."""
+    if not suppressed:
+        return
+    typical = counts.groupby(cells.text(place)[counts.index]).median()
+    for name, other in permutations(counts.columns, 2):
+        ratio = (typical[name] / typical[other].where(typical[other] > 0)).dropna().median()
+        odd = typical.index[typical[name].isna() & (ratio * typical[other] > _FAR * suppressed[1])]
+        if len(odd):
+            problem = f"{place} {listed(odd)} has no {name}, though its {other} is large. Blanks "
+            problem += f"are read as suppressed counts of {suppressed[0]} to {suppressed[1]}"
+            remedy = "If the figures were not published, fill them in or leave the place out."
+            cells.suspect("blanks", problem, remedy, refuse=False)
+            return
 
 
 def _check_periods(cells: Cells, name: str, counts: Floats, most: int, hidden: str) -> None:

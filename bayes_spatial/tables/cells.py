@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from bayes_spatial.errors import InputError, count, located, suggest
 from bayes_spatial.findings import Finding
 from bayes_spatial.tables.entry import Entry
+from bayes_spatial.tables.headers import our_names
 from bayes_spatial.tables.labelled import Labelled
-from bayes_spatial.tables.names import CALENDAR, FILLER, with_synonyms
+from bayes_spatial.tables.names import CALENDAR, with_synonyms
 from bayes_spatial.tables.sheet import (
     HEADER_SEARCH,
     MOST_FOOTNOTES,
@@ -160,7 +161,7 @@ class Cells:
         """The column as text, with no blank."""
         text = self.text(name)
         blank, remedy = text == "", "Fill it in, or remove the row."
-        if blank.any() and not blank[0]:
+        if blank[:-1].any() and not blank[0]:
             remedy += " If a label stands on its first row only, fill it down. "
             remedy += self.entry.advice(fill_down=[name])
         self.refuse(blank, lambda _: f"{name} is blank", remedy)
@@ -207,10 +208,12 @@ class Cells:
             is_last = rows[0] == len(self) - 1 > 0 and not self.is_rearranged
             if numbers[rows[0]] in self._header_rows:
                 remedy = self.header_advice.strip() or remedy
-            elif is_last and self.entry.path and self.entry.name + " = " not in remedy:
-                remedy += f" If the row is a note or a total, set last_row = {numbers[-2]}."
+            elif is_last and self.entry.path:
+                hint = f"If the row is a note or a total, set last_row = {numbers[-2]}."
+                remedy = self.entry.adding(hint, remedy)
             where = f"{self.origin}, row {numbers[rows[0]]}"
-            raise InputError(f"{where}: {problem(int(rows[0]))}{others}. {remedy}")
+            found = " ".join(problem(int(rows[0])).splitlines())
+            raise InputError(f"{where}: {found}{others}. {remedy}")
 
     def _arrange(self) -> None:
         """Bring the frame, as it was found, to one row an observation under our names."""
@@ -221,17 +224,12 @@ class Cells:
         return with_synonyms(self.expected) | set(map(heading, filter(None, named)))
 
     def _headers(self, labels: list[Any]) -> list[str]:
-        """One of several rows, such as 'Labour force, Unemployed, Number', may end in our name."""
         levels = [list(map(as_text, c if isinstance(c, tuple) else [c])) for c in labels]
-        whole = [" ".join(filter(None, words)) for words in levels]
-        telling = [[w for w in words if w and heading(w) not in FILLER] for words in levels]
-        ends = [heading(words[-1]) if words else "" for words in telling]
-        taken, sought = set(map(heading, whole)), self._sought
-        for at, end in enumerate(ends):
-            if end in sought - taken and ends.count(end) == 1 and heading(whole[at]) not in sought:
-                self.note(f"{end} is the column '{whole[at]}'")
-                whole[at] = end
-        return whole
+        headers = [" ".join(filter(None, words)) for words in levels]
+        for at, name in our_names(levels, self._sought).items():
+            self.note(f"{name} is the column '{headers[at]}'")
+            headers[at] = name
+        return [header or f"Unnamed: {at}" for at, header in enumerate(headers)]  # as in pandas
 
     def _too_many(self, most: int, found: str) -> InputError:
         return self.error(f"there are {found}, and this model takes {most:,}. Merge or drop some.")

@@ -33,7 +33,7 @@ def decode(raw: bytes, declared: str | None, origin: str) -> tuple[str, str]:
     """The text and its encoding. A byte-order mark outranks what the user declared."""
     marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
     if not marked and _is_binary(raw[:2000]):
-        raise _no_text(origin)
+        raise InputError(f"{origin}: this is neither text nor a known format. Save it as CSV.")
     encoding = marked or declared or _unmarked(raw, origin)
     try:
         text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
@@ -44,7 +44,8 @@ def decode(raw: bytes, declared: str | None, origin: str) -> tuple[str, str]:
             'encoding, such as encoding = "cp1250".'
         ) from None
     if "\0" in text:
-        raise _no_text(origin)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{origin}, row {line}: there is a NUL character. Remove it.")
     return text, encoding
 
 
@@ -54,10 +55,6 @@ def _is_binary(start: bytes) -> bool:
     if max(even, odd) > len(start) / 8 and min(even, odd) < max(even, odd) / 4:
         return False
     return len(re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1e]", start)) > max(len(start) / 50, 2)
-
-
-def _no_text(origin: str) -> InputError:
-    return InputError(f"{origin}: this is neither text nor a format that is known. Save it as CSV.")
 
 
 def _unmarked(raw: bytes, origin: str) -> str:
@@ -141,7 +138,7 @@ class Text:
             strict=True,
         )
         quotes = self._text[:200_000].count('\n"') > self._text[:200_000].count("\n") / 2
-        sheet, last = Sheet([], [], quotes_first_cells=quotes), 0
+        sheet, last = Sheet([], [], quotes_first_cells=quotes, has_commas=self.delimiter == ","), 0
         rows, numbers, next_look = sheet.rows, sheet.numbers, watch.rows if watch else 0
         seen: dict[str, str] = {}  # one object for each distinct cell, since most repeat
         try:

@@ -32,8 +32,16 @@ class Entry:
 
     def advice(self, **keys: Any) -> str:
         """The end of a message, so that the line can be copied whole."""
-        where = "Under [data], write" if isinstance(self.path, StudyPath) else "Pass"
-        return f"{where}: {self.line(**keys)}"
+        return f"{self._lead} {self.line(**keys)}"
+
+    def adding(self, sentence: str, remedy: str) -> str:
+        """The remedy with one more sentence, which leaves any advice at the end."""
+        first, lead, line = remedy.partition(self._lead)
+        return " ".join(filter(None, [first.strip(), sentence, lead + line]))
+
+    @property
+    def _lead(self) -> str:
+        return "Under [data], write:" if isinstance(self.path, StudyPath) else "Pass:"
 
 
 def _merged(old: Any, new: Any) -> Any:

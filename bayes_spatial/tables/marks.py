@@ -83,17 +83,20 @@ def doubt_nines(cells: Cells, name: str, values: Floats) -> None:
     digits = sizes / 10 ** np.floor(np.log10(np.maximum(sizes, 1)))
     possible = np.flatnonzero((sizes >= 99) & ((digits >= 9.9) | np.isin(digits // 0.1, (77, 88))))
     nines = [at for at in possible if _NINES.fullmatch(f"{distinct[at]:.15g}")]
+    if "wage" in name:  # a round wage, or a negative one, that recurs
+        nines += list(np.flatnonzero((rows > 1) & ((distinct < 0) | (digits == 1) & (sizes > 1))))
     others = np.delete(np.arange(len(distinct)), nines)
     if not nines or len(others) < 3:
         return
     marks = []
-    for at in nines:
+    for at in dict.fromkeys(nines):
         beyond = sizes[at] / max(sizes[others].max(), 1e-300)
         place = np.searchsorted(others, at)
         nearby = rows[others[max(place - 10, 0) : place + 10]]
         is_spike = rows[at] >= _SPIKE * nearby.max() or (beyond > 1 and rows[at] > 2 * nearby.max())
         is_lone_negative = distinct[at] < 0 <= distinct[others].min()
-        if beyond > _FAR or is_spike or is_lone_negative:
+        # People do bunch at a round wage.
+        if beyond > _FAR or (is_spike and digits[at] != 1) or is_lone_negative:
             marks.append(f"{distinct[at]:.15g}")
     if marks:
         cells.suspect(

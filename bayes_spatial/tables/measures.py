@@ -6,9 +6,9 @@ import pandas as pd
 from bayes_spatial.errors import count
 from bayes_spatial.tables.cells import Cells, listed
 from bayes_spatial.tables.names import VALUE_COLUMNS, with_synonyms
-from bayes_spatial.tables.repeats import refuse_repeats
+from bayes_spatial.tables.repeats import other_columns, refuse_repeats
 from bayes_spatial.tables.source import heading
-from bayes_spatial.tables.wide import ABSENT, VALUE
+from bayes_spatial.tables.wide import ABSENT, VALUE, has_figures
 
 _UNITS = ("unit", "unit_mult", "unit_measure", "scalar_factor", "uom", "units")
 _MOST_MEASURES = 200
@@ -29,10 +29,10 @@ def measures_to_columns(cells: Cells) -> None:
         cells.note(f"the figures are read as {cells.measures[0]}")
         cells.renamed[values] = cells.measures[0]
         cells.replace(cells.frame.assign(**{cells.measures[0]: cells.column(values)}))
-    elif labels:
+    elif labels and not cells.layout_advice:
         cells.layout_advice = (
             f" The column '{labels}' names the measures, so say which holds their figures. "
-            + cells.entry.advice(values=[*reversed(cells.unused), "its name"][0])
+            + cells.entry.advice(values=[*_figures(cells), "its name"][0])
         )
     elif values:
         _advise(cells, values)
@@ -55,9 +55,14 @@ def _naming_column(cells: Cells, named: set[str]) -> str:
     return max(hits, key=hits.__getitem__) if any(hits.values()) else ""
 
 
+def _figures(cells: Cells) -> list[str]:
+    return [n for n in other_columns(cells) if has_figures(cells, n) and any(cells.text(n))]
+
+
 def _value_column(cells: Cells, labels: str) -> str:
     others = [name for name in cells.unused if name != labels]
-    only = others if labels and len(others) == 1 else []
+    figures = _figures(cells) if labels else []
+    only = figures if len(figures) == 1 else []
     return next((name for name in (*VALUE_COLUMNS, *only) if name in others), "")
 
 

@@ -8,6 +8,7 @@ from bayes_spatial.tables.source import heading
 
 PLACE_COLUMNS = ("area", "region", "city", "location", "origin", "destination")
 CALENDAR = ("year", "month", "quarter")  # from which a period is put together
+UNNAMED = "unnamed:"
 _GEO = ("geo", "ref_area")
 # Each stands in only where the table lacks our own name.
 SYNONYMS = {

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayes_spatial.solvers.base import Ints
 from bayes_spatial.tables.cells import Cells, listed
-from bayes_spatial.tables.names import may_be_total
+from bayes_spatial.tables.names import UNNAMED, may_be_total
 from bayes_spatial.tables.periods import Period
 
 _MOST_CATEGORIES = 100
@@ -34,8 +34,8 @@ def differing(cells: Cells, group: Ints, names: Sequence[str]) -> list[str]:
 
 def other_columns(cells: Cells) -> list[str]:
     """The unused ones, but for a program's row numbers and an office's flags."""
-    passed = ("unnamed:", "obs_flag", "obs_status", "conf_status", "flag", "footnote")
-    return [name for name in cells.unused if name and not name.startswith(passed)]
+    passed = (UNNAMED, "obs_flag", "obs_status", "conf_status", "flag", "footnote")
+    return [name for name in cells.unused if not name.startswith(passed)]
 
 
 def refuse_repeats(cells: Cells, names: Sequence[str], can_sum: bool) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayes_spatial.errors import InputError, count
 from bayes_spatial.tables.entry import Entry
-from bayes_spatial.tables.headers import header_block, joined
+from bayes_spatial.tables.headers import above_figures, header_block, joined
 from bayes_spatial.tables.names import names_in
 from bayes_spatial.tables.source import Source
 
@@ -34,6 +34,7 @@ class Sheet:
     numbers: list[int]  # as the file's owner sees them
     name: str = ""
     quotes_first_cells: bool = False
+    has_commas: bool = False  # between its cells
 
     def header(self, expected: Collection[str], source: Source) -> tuple[int, int]:
         """Where the header ends among the rows, and how many of the expected names it has."""
@@ -51,7 +52,7 @@ class Sheet:
         # A lone 'Destination' above a matrix is a title.
         hits = [names_found(row, expected) * (len(row) > 1 or widest < 3) for row in rows]
         if max(hits):
-            return hits.index(max(hits)), max(hits)
+            return above_figures(rows, hits.index(max(hits))), max(hits)
         if expected:  # a matrix has none of our names, and its corner may be blank
             return [len(row) >= max(widest - 1, min(widest, 2)) for row in rows].index(True), 0
         words = [sum(map(_is_word, set(map(str, row)))) for row in rows]
@@ -105,7 +106,8 @@ class Sheet:
         names = [row[0] for row in rows]
         if len(set(names)) < len(names) or not _filled([row[-1] for row in rows]):
             return False
-        is_counted = len(names) > 1 and names == [str(n + 1) for n in range(len(names))]
+        is_counted = len(names) > 1 and all(str(name).isdigit() for name in names)
+        is_counted = is_counted and not (self.has_commas and max(map(int, names)) > len(names))
         return self.quotes_first_cells or is_counted or names == header
 
     def _end(self, at: int, header: list[Any], source: Source) -> int:

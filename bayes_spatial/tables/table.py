@@ -135,6 +135,8 @@ class Table(Cells):
         refuse(values < lowest, below, remedy)
         refuse(values > highest, f"above {highest:g}", remedy)
         refuse(np.abs(values) > LARGEST_NUMBER, "which is too large", remedy)
+        if if_blank is None and (low := positive & (values <= 0)).any():
+            remedy += " " + self.entry.advice(missing={name: [self.text(name)[low.argmax()]]})
         refuse(positive & (values <= 0), "but must be above zero", remedy)
         refuse(whole & (values % 1 > 0), "which is not a whole number", "Give a count.")
         if not is_binary:
@@ -147,7 +149,7 @@ class Table(Cells):
         """Counts, with NaN for a blank or a mark such as '<5' if the user declared suppression."""
         remedy = (
             "Fill it in or, if it hides a small count, set the option suppressed = [1, 4]. If it "
-            "means zero, list it under zero."
+            'means zero, set zero = [""], or list its mark there.'
         )
         hidden = []
         if not pd.api.types.is_numeric_dtype(self.column(name)):

@@ -31,6 +31,8 @@ _WHOLE_YEAR = re.compile(r"(?i).*\b(annual|average|mean|year|jahr|année)\b.*|(\
 
 def read_periods(cells: Cells, name: str, or_labels: bool) -> NDArray[Any]:
     rows, written = pd.factorize(cells.filled(name))
+    if not or_labels and "year" in cells and all(map(is_part_of_year, written)):
+        rows, written = pd.factorize(with_year(cells, name))
     words = _as_dates(cells, name, written, monthly=True)
     order = _order(cells, name, words, monthly=True)
     periods = [Period.parse(word, order) for word in words]

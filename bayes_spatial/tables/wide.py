@@ -12,9 +12,10 @@ from bayes_spatial.tables.cells import Cells, as_text
 from bayes_spatial.tables.names import (
     FILLER,
     PLACE_COLUMNS,
+    UNNAMED,
     bare,
     is_total,
-    names_in,
+    plain,
     with_synonyms,
 )
 from bayes_spatial.tables.periods import Period, fiscal_year, is_part_of_year
@@ -25,6 +26,7 @@ ABSENT = "(not given)"  # a cell that the table lacks, which is not one that it 
 _PAIRS = (("origin", "destination"), ("first", "second"))
 _COUNTED = ("age", "month")  # a worker's row has a blank for each in which she was not seen
 _CATEGORIES = ("mode", "occupation", "sector", "education", "group")
+_DESTINATIONS = re.compile(r"to|work|(destination|workplace|(place|area) of work)( (code|area))?")
 _SPARSE = ("km", "covariance")  # one triangle of the matrix is enough
 
 
@@ -54,21 +56,31 @@ def headers_to_rows(cells: Cells) -> None:
         else:
             headers = _after_measures(cells, others, numbered=key in _COUNTED)
         if given and not headers:
-            headers = {n: Header(VALUE, w) for n, w in others.items() if _has_figures(cells, n)}
+            headers = {n: Header(VALUE, w) for n, w in others.items() if has_figures(cells, n)}
         if len({label for _, label in headers.values()}) > 1 - bool(given):
             cells.note(f"read as a wide table, whose headers give the {key}")
             _melt(cells, key, headers)
+            _name_the_corner(cells)
             return
     absent = [key for key in absent if key in cells.expected[:3]]
-    if absent and sum(_has_figures(cells, name) for name in others) > 1:
+    if absent and sum(has_figures(cells, name) for name in others) > 1:
         advice = cells.entry.advice(across=absent[0])
         cells.layout_advice = f" If the table is wide, with a column for each {absent[0]}, say so. "
         cells.layout_advice += advice
 
 
-def _has_figures(cells: Cells, name: str) -> bool:
+def _name_the_corner(cells: Cells) -> None:
+    """A wide table's first column of names often has no header."""
+    place, first = cells.expected[0], cells.frame.columns[0]
+    is_sought = place not in cells and place not in map(heading, cells.source.columns)
+    if is_sought and first.startswith(UNNAMED) and not all(map(str.isdigit, cells.text(first))):
+        cells.note(f"{place} is the first column, which has no header")
+        cells.replace(cells.frame.rename(columns={first: place}))
+
+
+def has_figures(cells: Cells, name: str) -> bool:
     """Whether the column holds numbers and marks, where another holds names or codes."""
-    if name in ("", "unnamed:_0", heading(cells.source.measures or "")):
+    if name.startswith(UNNAMED) or name == heading(cells.source.measures or ""):
         return False
     first = cells.frame.iloc[:200, list(cells.frame.columns).index(name)].dropna()
     words = [word for word in map(as_text, first) if word]
@@ -92,12 +104,12 @@ def _periods(cells: Cells, others: dict[str, str]) -> dict[str, Header]:
         in named
     }
     # R and Stata put a letter before a name that would begin with a digit.
-    plain = {n: Header(VALUE, h.label) for n, h in headers.items() if len(h.measure) < 2}
-    if measured or plain:
-        if passed := [others[name] for name in headers if name not in (measured or plain)]:
+    unnamed = {n: Header(VALUE, h.label) for n, h in headers.items() if len(h.measure) < 2}
+    if measured or unnamed:
+        if passed := [others[name] for name in headers if name not in (measured or unnamed)]:
             cells.note(f"{count(len(passed), 'column')} not read, such as '{passed[0]}'")
         cells.replace(cells.frame.drop(columns=list(map(heading, passed))))
-    return measured or plain or headers
+    return measured or unnamed or headers
 
 
 def _telling(name: str) -> str:
@@ -152,8 +164,6 @@ def _from_matrix(cells: Cells, given: str) -> bool:
     if pair is None or all(end in cells for end in pair) or given not in ("", *pair):
         return False
     names = list(cells.frame.columns)
-    if names.count(names[0]) > 1 and not names[0]:
-        return False
     for at, name in enumerate(names[:3]):
         codes = {key(code): code for key in (_as_r_name, bare, str) for code in cells.text(name)}
         after = {n: cells.written.get(n, n) for n in names[at + 1 :] if n in cells.unused}
@@ -163,13 +173,13 @@ def _from_matrix(cells: Cells, given: str) -> bool:
             break
     else:
         return False
-    corner = re.split(r"[\W_]+", names_in(name)[0])[0]
-    is_turned = given == pair[0] or corner in (pair[1], "to", "workplace")
+    corner = plain(re.split(r"[\\/|]", name)[0])
+    is_turned = given == pair[0] or corner == pair[1] or bool(_DESTINATIONS.fullmatch(corner))
     rows, columns = reversed(pair) if is_turned else pair
     headers = {
         n: Header(VALUE, word if re.fullmatch(r"\d+", word) else spelled[n] or word)
         for n, word in after.items()
-        if spelled[n] is not None or _has_figures(cells, n)
+        if spelled[n] is not None or has_figures(cells, n)
     }
     cells.replace(cells.frame.rename(columns={name: rows}))
     cells.note(f"read as a matrix: each row is one {rows}, and each column one {columns}")

@@ -18,7 +18,9 @@ ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.filterwarnings("error::bayes_spatial.DataWarning")
 
 
-def test_a_doubt_shows_in_check_in_python_and_in_the_verdict(ripple_tables, command, tmp_path):
+def test_a_doubt_of_ripple_shows_in_check_in_python_and_in_the_verdict(
+    ripple_tables, command, tmp_path
+):
     areas = ripple_tables["areas"].rename(columns={"wage": "wages"}).assign(wages=9.5)
     tables, said = ripple_tables | {"areas": areas}, "the column 'wages' is not read"
     status, output, _ = command("check", ripple_cases.write_study(tables, tmp_path))
@@ -75,6 +77,14 @@ def test_a_check_that_is_wrong_can_be_overruled(name, check, tmp_path):
     assert f'accept = ["{check}"]' in case.complaint(file.messy)[0]
     model = case.read(file.messy, accept=[check])
     assert (len(model.tables[case.table]), model.reading_doubts) == (len(file.messy), [])
+
+
+def test_a_part_of_the_labour_force_is_not_taken_for_it(tmp_path):
+    text = "Region,Period,Labour force,\n,,Employed,Unemployed\n" + regions().to_csv(
+        None, header=False, index=False
+    )
+    with pytest.raises(bs.InputError, match="'labour_force' is missing .*labour_force_employed"):
+        case_in(tmp_path, "regional regions").read(text, header_rows=[1, 2])
 
 
 def test_the_nation_may_stay_among_its_regions(tmp_path):

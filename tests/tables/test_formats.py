@@ -161,7 +161,7 @@ OTHER_FORMATS = {
     "a tar archive": tar(),
     "an OpenDocument file": zip_of("mimetype", "content.xml"),
     "a zipped shapefile": zip_of("wards.shp", "wards.dbf"),
-    "neither text nor a format": np.random.default_rng(0).bytes(3000),
+    "neither text nor a known format": np.random.default_rng(0).bytes(3000),
 }
 
 

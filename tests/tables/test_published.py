@@ -247,6 +247,31 @@ OTHERS = {
     "region_renamed": File(
         REGIONS, None, with_cells(R, "region", dict.fromkeys([4, 5], "Ald Valley")),
         "warning: .* 'Ald Valley' begins just as 'Aldmoor' ends"),
+    "region_mistyped_once": File(
+        REGIONS, None, with_cells(R, "region", {8: "Brenwik"}), "warning: .* 'Brenwik' begins"),
+    "row_of_units": File(
+        REGIONS, R, csv(R).replace("\n", "\n,,persons,thousands\n", 1), "seems to take 2 rows"),
+    "place_that_is_not_published": File(
+        MARKETS, None, M.assign(unemployed=M["unemployed"].mask(M["area"] == "K02")),
+        "warning: .* 'K02' has no unemployed", options=SUPPRESSED),
+    "zeros_for_no_wage": File(
+        "learning workers", LEARN, LEARN.fillna({"wage": 0}), "must be above zero"),
+    "round_code_for_a_wage": File(
+        "lifecycle workers", UNPAID, UNPAID.fillna(1000), "warning: .* wage has '1000'"),
+    "neighbours_under_any_name": File(
+        "lifecycle locations", LOCATIONS, LOCATIONS.rename(columns={"neighbours": "borders"}),
+        "warning: .* 'borders' is not read"),
+    "wide_with_a_blank_corner": File(
+        REGIONS, R, csv(by_period(R)).replace("region,measure", ",", 1)),
+    "regions_across": File(
+        REGIONS, R, in_rows(R).pivot(index=["period", "measure"], columns="region", values="value")
+        .reset_index(), "a column for each region"),
+    "periods_above_measures": File(
+        REGIONS, R, R.pivot(index="region", columns="period").swaplevel(axis=1).to_csv(),
+        "seems to take 3 rows"),
+    "year_and_numbered_period": File(REGIONS, R, R.assign(year=2018, period=R["period"].str[6:])),
+    "two_spaces_between_cells": File(REGIONS, R, csv(R).replace(",", "  ")),
+    "sorted_row_names_from_r": File(REGIONS, R, R[::-1].to_csv(sep="\t").lstrip()),
     "worker_in_two_spellings": File(
         "lifecycle workers", LIFE.assign(worker=LIFE["worker"].map("{:03}".format)),
         LIFE.assign(worker=LIFE["worker"].map("{:03}".format).where(LIFE["age"] < 27,
@@ -339,7 +364,7 @@ OTHERS = {
         COMMUTING, C, "Commuters\n,Destination\n" + matrix(C).assign(Total=999).T.assign(Total=99)
         .T.rename_axis("From \\ To").to_csv()),
     "matrix_whose_rows_are_destinations": File(
-        COMMUTING, C, matrix(C).T.rename_axis("Destination").to_csv()),
+        COMMUTING, C, matrix(C).T.rename_axis("Place of work / home").to_csv()),
     "matrix_from_r": File(COMMUTING, C, matrix(C).to_csv(sep=" ").lstrip()),
     "triangle_of_distances": File(
         "ripple distances", KM, matrix(KM, "km").reindex(index=CODES, columns=CODES).to_csv()),

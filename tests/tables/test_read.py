@@ -187,7 +187,7 @@ def test_suppression_marks_need_declaring(table_of):
         (b"area,filled\n", "there are no rows"),
         (b"", "there are no rows"),
         (b"\x1f\x8b\x08\0\0\0\0\0" + bytes(range(200)), "cannot be read .*decompressing"),
-        (bytes(range(256)), "neither text nor a format that is known"),
+        (bytes(range(256)), "neither text nor a known format"),
         (b"PK\x03\x04 cut off", "cannot be read"),
     ],
 )

@@ -8,6 +8,7 @@ import pandas as pd
 from bayes_spatial.errors import InputError, suggest
 from bayes_spatial.models.cities.options import Options
 from bayes_spatial.tables.aggregates import check_totals
+from bayes_spatial.tables.blanks import check_places
 from bayes_spatial.tables.codes import join_spellings
 from bayes_spatial.tables.source import heading
 from bayes_spatial.tables.table import Table
@@ -82,6 +83,8 @@ def _read_flows(table: Table, cities: pd.DataFrame, options: Options) -> pd.Data
         )
     columns = {end: codes[positions] for end, positions in ends.items()}
     columns |= {n: table.counts(n, suppressed=options.suppressed) for n in FLOWS}
+    local = pd.DataFrame(columns)[ends["origin"] == ends["destination"]]
+    check_places(table, "origin", local[list(FLOWS)], options.suppressed)
     for name in PAIR_WAGES:
         if name in table:
             columns[name] = table.numbers(name, positive=True, if_blank=None)

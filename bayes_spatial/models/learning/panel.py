@@ -89,7 +89,7 @@ def read_workers(table: Table) -> pd.DataFrame:
             "worker": table.codes("worker"),
             "month": months,
             "college": table.numbers("college", lowest=0, highest=1, whole=True).astype(np.int64),
-            "city": table.codes("city"),
+            "city": pd.Series(table.codes("city"), dtype=str).str.lower(),
             "employer": table.text("employer"),
             "wage": wage,
         }

@@ -51,7 +51,23 @@ def _locations(table: Table, options: Options) -> pd.DataFrame:
             "nothing says which locations are close. Add a neighbours column (codes separated by "
             'semicolons), or lat and lon, or x_km and y_km; or set the option proximity = "none".'
         )
+    if options.proximity is None:
+        _doubt_unread_borders(table, set(frame["location"]))
     return frame.assign(**table.coordinates())
+
+
+def _doubt_unread_borders(table: Table, places: set[str]) -> None:
+    """A column that lists locations is the neighbours, whatever its name."""
+    for name in (name for name in table.unused if table.unused.count(name) == 1):
+        lists = [neighbours_in(str(cell)) for cell in table.column(name).dropna()]
+        if max(map(len, lists), default=0) > 1 and all(map(places.issuperset, lists)):
+            table.suspect(
+                "columns",
+                f"the column '{table.written[name]}' is not read, and there is no 'neighbours'",
+                "If they are the same, say so.",
+                refuse=False,
+                columns={"neighbours": table.written[name]},
+            )
 
 
 def _neighbours(table: Table, places: list[str]) -> list[str]:

@@ -11,7 +11,8 @@ from bayes_spatial.tables.table import Table
 
 MOST_REGIONS = 10_000
 LOWEST_TYPICAL_UNEMPLOYMENT = 0.001
-SAME_SIZE = 0.03
+MOST_OF_A_NATION = 0.8
+SAME_SIZE, MOST_ENDINGS = 0.06, 2000
 FREQUENCIES = {1: "monthly", 3: "quarterly", 12: "yearly"}
 
 
@@ -50,30 +51,35 @@ def read_regions(table: Table) -> pd.DataFrame:
 def _check_totals(table: Table, rows: pd.DataFrame) -> None:
     """The largest region may be the nation. Only the options can say, so `make_panel` decides."""
     sure, likely = find_totals(table, "region", ["period"], [rows[name] for name in COUNTS[:2]])
-    largest = rows.groupby("region")["labour_force"].max().idxmax()
-    also = f', or keep the nation with the option nation = "{largest}"' * (largest in sure + likely)
-    if sure + likely == [largest]:
+    sizes = rows.groupby("region")["labour_force"].max().fillna(0)
+    largest, found = sizes.idxmax(), sure + likely
+    is_nation = largest in found and sizes[largest] > MOST_OF_A_NATION * sizes.drop(found).sum()
+    also = f', or keep the nation with the option nation = "{largest}"' * bool(is_nation)
+    if is_nation and len(found) == 1:
         problem = f"'{largest}' seems to be the sum of other regions. Set the option nation = "
         problem += f'"{largest}", or accept = ["totals"] if it is a region, or leave it out. '
         message = f"{table.origin}: {problem}{table.entry.advice(leave_out=[largest])}"
         rows.attrs[LONE_TOTAL] = [largest, message, bool(sure) and not table.may_be_saved]
-    elif sure:
-        report_totals(table, "region", sure + likely, refuse=True, also=also)
     else:
-        report_totals(table, "region", likely, refuse=False, also=also)
+        report_totals(table, "region", found, refuse=bool(sure), also=also)
 
 
 def _doubt_renamed(table: Table, rows: pd.DataFrame) -> None:
-    """A region that begins where another of its size ends has probably only changed its code."""
-    seen = rows.dropna(subset="labour_force").sort_values("period")
-    seen = seen.assign(step=pd.factorize(seen["period"])[0])
-    ends, starts = (seen.drop_duplicates("region", keep=side) for side in ("last", "first"))
-    pairs = ends.assign(step=ends["step"] + 1).merge(starts, on="step")
-    gaps = np.abs(np.log(pairs["labour_force_x"] / pairs["labour_force_y"]))
-    if (gaps < SAME_SIZE).any():
-        old, new = pairs.loc[gaps.idxmin(), ["region_x", "region_y"]]
-        problem = f"region '{new}' begins just as '{old}' ends, and is of the same size"
-        table.suspect("spellings", problem, "If they are one, give it one code.", refuse=False)
+    """A region that takes over from another of its size was probably renamed, or mistyped."""
+    known = rows.dropna(subset="labour_force")
+    region, names = pd.factorize(known["region"])
+    step = pd.factorize(known["period"], sort=True)[0]
+    size = np.full((len(names), step.max() + 1), np.nan)
+    size[region, step] = np.log(known["labour_force"])
+    seen = np.isfinite(size)
+    ends, starts = seen[:, :-1] & ~seen[:, 1:], ~seen[:, :-1] & seen[:, 1:]
+    for old, at in np.argwhere(ends & starts.any(axis=0))[:MOST_ENDINGS]:
+        gaps = np.where(starts[:, at], np.abs(size[:, at + 1] - size[old, at]), np.inf)
+        new = int(gaps.argmin())
+        if gaps[new] < SAME_SIZE and not (seen[old] & seen[new]).any():
+            problem = f"region '{names[new]}' begins just as '{names[old]}' ends, at the same size"
+            table.suspect("spellings", problem, "If they are one, give it one code.", refuse=False)
+            return
 
 
 def describe_regions(rows: pd.DataFrame, panel: Panel) -> list[str]:

@@ -110,7 +110,7 @@ def make_panel(rows: pd.DataFrame, options: RegionalOptions) -> Panel:
     first, step = Period(int(grid[0]), periods[rows["period"][0]].months), int(grid[1] - grid[0])
     logs = np.log(tops / bottoms)
     if options.nation is None or options.nation in names:
-        _question_a_total(rows, options.nation)
+        notes += _question_a_total(rows, options.nation)
     if options.nation is None:
         _refuse_a_total(tops[:, 0], names)
         nation = np.column_stack([_total(tops[:, i], bottoms[:, i]) for i in range(len(SERIES))])
@@ -137,13 +137,15 @@ def make_panel(rows: pd.DataFrame, options: RegionalOptions) -> Panel:
     return Panel(regions, first, step, values, nation, options.nation, notes, unusable)
 
 
-def _question_a_total(rows: pd.DataFrame, nation: str | None) -> None:
+def _question_a_total(rows: pd.DataFrame, nation: str | None) -> list[str]:
     """The reader found one region that seems to sum others, which is right if it is the nation."""
     name, message, is_sure = rows.attrs.pop(LONE_TOTAL, (nation, "", False))
-    if name != nation:
-        if is_sure:
-            raise InputError(message)
-        warnings.warn(message, DataWarning, stacklevel=2)
+    if name == nation:
+        return []
+    if is_sure:
+        raise InputError(message)
+    warnings.warn(message, DataWarning, stacklevel=2)
+    return [f"warning: '{name}' seems to be the sum of other regions, and is fitted as one of them"]
 
 
 def _refuse_a_total(labour_force: Floats, names: list[str]) -> None:

@@ -11,6 +11,7 @@ from bayes_spatial.models.base import Frames
 from bayes_spatial.models.ripple.options import Options
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.tables.aggregates import check_average, check_totals
+from bayes_spatial.tables.blanks import check_places
 from bayes_spatial.tables.codes import join_spellings
 from bayes_spatial.tables.coordinates import check_areas, check_distances
 from bayes_spatial.tables.periods import Period
@@ -96,6 +97,7 @@ def _markets(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
         for period in totals.index[totals == 0]:
             raise table.error(f"period '{period}' has no {column} in any area. Remove the period.")
     counts = [frame[name] for name in MARKET_COUNTS if name in frame]
+    check_places(table, "area", pd.concat(counts, axis="columns"), suppressed)
     check_totals(table, "area", by, counts)
     if by:
         check_totals(table, "period", ["area"], counts)
@@ -140,6 +142,7 @@ def _stayers(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
     for column in ("stayers", "workers"):
         frame[column] = table.counts(column, suppressed=options.suppressed)
     _check_part_of(table, frame, "stayers", "workers", options)
+    check_places(table, "area", frame[list(table.measures)], options.suppressed)
     return frame
 
 
