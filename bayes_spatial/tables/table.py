@@ -1,5 +1,6 @@
 """A user's table, and the checks on its columns."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -186,7 +187,7 @@ class Table(Cells):
     def months(self, name: str, within: str) -> Ints:
         """Months by number. Calendar months, in one column or beside a year, count from 1960."""
         words = pd.unique(self.text(name))
-        is_dated = not all(len(word) < 6 and word.lstrip("-").isdigit() for word in words)
+        is_dated = not all(re.fullmatch(r"-?\d{1,5}", word) for word in words)
         if "year" in self and len(words) <= 12:
             repeats = not pd.Index(group_numbers(self, [within, name])).is_unique
             if is_dated := repeats or is_dated:

@@ -83,7 +83,7 @@ def test_a_part_of_the_labour_force_is_not_taken_for_it(tmp_path):
     text = "Region,Period,Labour force,\n,,Employed,Unemployed\n" + regions().to_csv(
         None, header=False, index=False
     )
-    with pytest.raises(bs.InputError, match="'labour_force' is missing .*labour_force_employed"):
+    with pytest.raises(bs.InputError, match=r"'labour_force' is missing .*labour_force_employed"):
         case_in(tmp_path, "regional regions").read(text, header_rows=[1, 2])
 
 
