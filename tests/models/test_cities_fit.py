@@ -22,6 +22,7 @@ from bayes_spatial.scenarios.cities import (
     ScaleMovingCosts,
     SplitImmobility,
 )
+from tests.prediction_cases import follow_advice
 
 FIXED = {"benefit": 1740}
 
@@ -76,7 +77,11 @@ def test_the_checks_pass_on_the_models_own_data_and_fail_on_other_data(fit, exam
     }
     model = CitiesModel(example.tables | other, {"value_step": 0.8})
     draws = [draw | {"benefit": np.array(12_000.0)} for draw in fit._result.draws(4)]
-    assert {f.title for f in model.check(draws, 0).findings if f.level == "warn"} >= {
+    doubts = [f for f in model.check(draws, 0).findings if f.level == "warn"]
+    advised = follow_advice(model, doubts)
+    assert advised.options.value_step < 0.4
+    assert (advised.options.misclassified, advised.fixed["benefit"]) == (0.03, 6000)
+    assert {f.title for f in doubts} >= {
         "The model misses the flows between cities",
         "The model misses the wage distributions",
         "The value grid is too coarse",
@@ -159,6 +164,24 @@ def test_a_saved_fit_gives_the_same_summary_and_a_full_report(fit, tmp_path):
     page = again.report(tmp_path / "report.html").read_text(encoding="utf-8")
     for title in ("Moving costs in money", "Where wages come from", "The change in each city"):
         assert title in page
+
+
+def test_robust_intervals_are_close_to_the_plain_ones_on_the_models_own_data(fit):
+    summary = fit.summary()
+    ratio = (summary["robust_upper"] - summary["robust_lower"]) / (
+        summary["upper"] - summary["lower"]
+    )
+    assert ratio.between(0.999, 3).all()
+    assert ratio.mean() < 1.2
+
+
+def test_a_saved_fit_predicts_another_panel(fit, true_values, tmp_path):
+    new = fit.model.simulate(true_values, seed=5)
+    saved = load(fit.save(tmp_path / "fit.nc", data=False))
+    scores = saved.predict(draws=300, **new).scores().set_index("outcome")
+    assert list(scores["observations"]) == [6, 36, 36, 300]
+    assert 0.9 < np.average(scores["coverage_95"], weights=scores["observations"]) < 0.99
+    assert (scores["interval_score"] < scores["naive_interval_score"])["workers"]
 
 
 def test_the_prior_solves(example):

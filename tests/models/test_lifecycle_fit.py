@@ -9,6 +9,7 @@ from pytensor.graph.traversal import toposort
 
 import bayes_spatial as bs
 from bayes_spatial.inference.density import Density
+from bayes_spatial.inference.influence import measure_influence, robust_intervals
 from bayes_spatial.inference.prior import draw_prior, spaced_draws
 from bayes_spatial.models.lifecycle.model import LifeCycleModel
 from bayes_spatial.models.lifecycle.parameters import with_odds
@@ -18,6 +19,7 @@ from bayes_spatial.report.panels.lifecycle import LifeCyclePanels
 from bayes_spatial.scenarios import ChangeLocation, ExplainImmobility, SubsidiseMoves
 from bayes_spatial.scenarios.base import run_scenario
 from tests import lifecycle_cases as cases
+from tests.prediction_cases import follow_advice
 
 SAVED = Path(__file__).parents[1] / "fixtures" / "lifecycle_format_1.nc"
 
@@ -136,6 +138,24 @@ def test_the_checks_pass_at_the_truth_and_fail_away_from_it(model, truth, eviden
     found = model.check([truth | {n: model.values(wrong)[n] for n in wrong}] * 20, seed=0)
     assert set(levels(found).values()) == {"warn"}
     assert len(found.findings) == 4
+    advised = follow_advice(model, found.findings)
+    assert (advised.options.barrier, advised.fixed["search_cost_employed"]) == (0.04, 12)
+
+
+def test_wages_that_differ_too_much_get_a_wider_grid_at_the_same_step(model, truth):
+    narrow = truth | {"quality_concentration": np.full(3, 60.0), "wage_error": np.array(0.2)}
+    options = follow_advice(model, model.check([narrow] * 10, seed=0).findings[:1]).options
+    assert options.quality_points == 47
+    assert options.quality_step == pytest.approx(model.options.quality_step, rel=0.03)
+
+
+def test_robust_intervals_cluster_by_worker(model, density, truth):
+    x = density.unconstrain(with_odds(truth))
+    positions = x + 0.01 * np.random.default_rng(0).normal(size=(20, x.size))
+    [influence] = measure_influence(model, density, positions)
+    assert (influence.name, influence.clusters) == ("worker", 200)
+    table = robust_intervals(model, density.dataset(positions[None]), [influence])
+    assert np.isfinite(table).all(axis=None)
 
 
 def test_a_model_without_records_solves_the_same_and_cannot_be_fitted(model, truth, evidence):

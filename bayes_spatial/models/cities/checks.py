@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import Evidence, Finding, toml_lines
 from bayes_spatial.likelihoods.cities import suppress
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.expected import Expected, expect
+from bayes_spatial.models.cities.options import FINEST_STEP
 from bayes_spatial.models.cities.primitives import economy_of
 from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.steady_state import settled_stocks
@@ -21,6 +22,7 @@ from bayes_spatial.solvers.base import Floats
 
 _BANDS = 8
 _WIDEST_MISFIT = 1.3  # times the scatter that chance would give
+_MOST_MISCLASSIFIED = 0.3
 _GRID_SHIFT = 1.0  # in standard errors of a cell
 
 
@@ -47,10 +49,10 @@ def check(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
         "moves_by_distance": _moves_by_distance(data, observed, replicas),
         "steady_state": _steady_state(data, np.array([result.stocks for result in results])),
     }
-    findings += [_scatter("hires", observed, results), _judge_stocks(tables["steady_state"])]
+    findings += [_scatter(data, "hires", observed, results), _judge_stocks(tables["steady_state"])]
     if len(data.bins):
         tables["wage_bins"] = _wage_bins(data, observed, replicas)
-        findings.append(_scatter("wages", observed, results))
+        findings.append(_scatter(data, "wages", observed, results))
     if len(data.wage_pairs):
         tables["mean_wages"] = _mean_wages(data, results)
         findings.append(_judge_mean_wages(tables["mean_wages"]))
@@ -65,7 +67,7 @@ def _expect(data: Data, values: Values, finer: int = 1) -> tuple[Solution, Expec
     solution = Solution.at(economy_of(values, data.setting), data.exposure[0], request)
     expected = expect(solution.flows, values["layoff_rate"], data.exposure, bins, data.wage_pairs)
     totals = np.bincount(bins.table, data.filled(bins.workers))[bins.table]
-    hires = np.array([expected.from_unemployment, expected.job_to_job])
+    hires = np.array([expected.from_unemployment, expected.job_to_job]) * data.fitted_pairs
     return solution, expected, _Counts(hires, totals * expected.shares)
 
 
@@ -73,6 +75,7 @@ def replicate(data: Data, values: Values, rng: np.random.Generator) -> _Draw:
     solution, expected, means = _expect(data, values)
     drawn = (rng.poisson(np.maximum(mean, 0)).astype(float) for mean in means)
     released = _Counts(*(data.filled(suppress(n, data.options.suppressed)) for n in drawn))
+    released.hires[:, ~data.fitted_pairs] = 0  # as in the data, even if zeros are suppressed
     pairs = tuple(data.wage_pairs.T)
     spread = (data.by_pair("sd_wage") / data.by_pair("mean_wage"))[pairs]
     error = spread / data.hires[1][pairs] ** 0.5
@@ -80,7 +83,7 @@ def replicate(data: Data, values: Values, rng: np.random.Generator) -> _Draw:
     return _Draw(means, released, settled_stocks(solution), mean_wage, expected.layoffs)
 
 
-def _scatter(name: str, observed: _Counts, draws: list[_Draw]) -> Finding:
+def _scatter(data: Data, name: str, observed: _Counts, draws: list[_Draw]) -> Finding:
     """Freeman and Tukey's discrepancy, which small expected counts do not inflate."""
     title = {"hires": "flows between cities", "wages": "wage distributions"}[name]
 
@@ -95,14 +98,19 @@ def _scatter(name: str, observed: _Counts, draws: list[_Draw]) -> Finding:
     if ratio < _WIDEST_MISFIT or (chance > seen).mean() > 0.01:
         return Finding("pass", f"The model fits the {title}", detail)
     remedy = (
-        "The model takes workers to be alike, so its intervals are too narrow, by roughly "
-        f"{ratio**0.5:.1f} times for the parameters that these data decide. Fit a narrower group."
+        "The model takes workers to be alike, so its plain intervals are too narrow, by roughly "
+        f"{ratio**0.5:.1f} times for the parameters that these data decide. Quote the robust ones, "
+        "or fit a narrower group."
     )
-    return Finding("warn", f"The model misses the {title}", detail, remedy)
+    lines, share = "", round(max(3 * data.options.misclassified, 0.03), 3)
+    if name == "wages" and share <= _MOST_MISCLASSIFIED:
+        remedy += " If the misses are in thin bins, let more wages be misrecorded."
+        lines = toml_lines("options", misclassified=share)
+    return Finding("warn", f"The model misses the {title}", detail, remedy, lines)
 
 
 def _moves_by_distance(data: Data, observed: _Counts, replicas: list[_Counts]) -> pd.DataFrame:
-    away = ~np.eye(len(data.codes), dtype=bool)
+    away = data.fitted_pairs & ~np.eye(len(data.codes), dtype=bool)
     km = 1000 * data.setting.distance[away]
     edges = np.unique(np.quantile(km, np.linspace(0, 1, _BANDS + 1)[1:-1]))
     band = np.unique(np.searchsorted(edges, km), return_inverse=True)[1]
@@ -134,7 +142,10 @@ def _judge_mean_wages(table: pd.DataFrame) -> Finding:
     detail = f"{missed} of {len(table)} are far outside the range that the model predicts."
     if missed <= len(table) // 50:
         return Finding("pass", "The model fits job changers' mean wages", detail)
-    remedy = "Moving costs and amenities rest on these wages, so doubt them."
+    remedy = (
+        "Moving costs and amenities rest on these wages, so doubt them. Give movers' wages in "
+        "bins, which then take the means' place."
+    )
     return Finding("warn", "The model misses job changers' mean wages", detail, remedy)
 
 
@@ -156,7 +167,10 @@ def _judge_stocks(table: pd.DataFrame) -> Finding:
     detail = f"In the model's steady state, {moved:.1%} of workers would live in another city."
     if outside.abs().sum() / 2 < 0.03:
         return Finding("pass", "City sizes are close to the steady state", detail)
-    remedy = "Scenarios compare steady states, so their baselines are not today's cities."
+    remedy = (
+        "Scenarios compare steady states, so their baselines are not today's cities. Quote their "
+        "changes rather than their levels."
+    )
     return Finding("warn", "City sizes are far from the steady state", detail, remedy)
 
 
@@ -170,5 +184,9 @@ def _judge_grid(data: Data, values: Values) -> Finding:
     if shift < _GRID_SHIFT:
         return Finding("pass", "The value grid is fine enough", detail)
     detail = f"It moves an expected count by {shift:.1f} standard errors."
-    remedy = f"Set the option value_step = {data.request().step / (2 * shift) ** 0.5:.2g}."
-    return Finding("warn", "The value grid is too coarse", detail, remedy)
+    title, used_step = "The value grid is too coarse", data.request().step
+    step = max(float(f"{used_step / (2 * shift) ** 0.5:.2g}"), FINEST_STEP)
+    if step >= used_step:
+        return Finding("warn", title, detail, "It is the finest there is. Quote robust intervals.")
+    remedy = f"Set the option value_step = {step:g}."
+    return Finding("warn", title, detail, remedy, toml_lines("options", value_step=step))

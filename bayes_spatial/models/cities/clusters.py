@@ -12,10 +12,9 @@ def clusterings(data: Data) -> list[Clustering]:
 
     A city's own parameters absorb its residual, so the first alone would miss overdispersion.
     """
-    cities = np.arange(len(data.codes))
     by_city = {
-        "layoffs": cities,
-        **dict.fromkeys(FLOWS, np.repeat(cities, cities.size)),
+        "layoffs": np.arange(len(data.codes)),
+        **dict.fromkeys(FLOWS, np.nonzero(data.fitted_pairs)[0]),
         "wages": data.bins.city,
         "mean_wages": data.wage_pairs[:, 0],
     }

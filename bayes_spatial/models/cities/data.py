@@ -12,9 +12,9 @@ from bayes_spatial.likelihoods.cities import filled
 from bayes_spatial.models.cities.bins import WageBins
 from bayes_spatial.models.cities.options import Options
 from bayes_spatial.models.cities.primitives import Setting, duncan_index
-from bayes_spatial.models.cities.tables import EXPOSURES, FLOWS, GROUPS
+from bayes_spatial.models.cities.tables import ENDS, EXPOSURES, FLOWS, GROUPS, LEFT_OUT
 from bayes_spatial.ops.cities import Request
-from bayes_spatial.solvers.base import Floats, Ints
+from bayes_spatial.solvers.base import Flags, Floats, Ints
 from bayes_spatial.solvers.cities.economy import EE_LOCAL, EE_MOVER
 from bayes_spatial.tables.source import heading
 from bayes_spatial.tables.table import geography_of
@@ -70,16 +70,29 @@ class Data:
 
     @cached_property
     def hires(self) -> Floats:
-        """(2, origin, destination): from unemployment, and job to job. NaN where suppressed."""
+        """(2, origin, destination): from unemployment, and job to job. NaN where suppressed.
+
+        Outside `fitted_pairs` they are zeros that stand for nothing.
+        """
         return np.array([self.by_pair(name, absent=0) for name in FLOWS])
+
+    @cached_property
+    def fitted_pairs(self) -> Flags:
+        """(origin, destination): whether the pair's hires are data."""
+        fitted = np.ones((len(self.codes),) * 2, bool)
+        if LEFT_OUT in self.tables:
+            fitted[self.ends_of(self.tables[LEFT_OUT])] = False
+        return fitted
+
+    def ends_of(self, pairs: pd.DataFrame) -> tuple[Ints, ...]:
+        """The positions of a table's origins, and of its destinations."""
+        return tuple(pd.Index(self.codes).get_indexer(pd.Index(pairs[end])) for end in ENDS)
 
     def by_pair(self, column: str, absent: float = np.nan) -> Floats:
         self._need_counts()
-        flows, index = self.tables["flows"], pd.Index(self.codes)
-        matrix = np.full((len(index), len(index)), float(absent))
+        flows, matrix = self.tables["flows"], np.full((len(self.codes),) * 2, float(absent))
         if column in flows:
-            ends = [index.get_indexer(pd.Index(flows[end])) for end in ("origin", "destination")]
-            matrix[ends[0], ends[1]] = flows[column]
+            matrix[self.ends_of(flows)] = flows[column]
         return matrix
 
     @cached_property
@@ -135,8 +148,10 @@ class Data:
         ]
 
     def _describe_flows(self) -> list[str]:
-        rows, pairs = len(self.tables["flows"]), len(self.codes) ** 2
+        rows, pairs = len(self.tables["flows"]), self.fitted_pairs.sum()
         lines = [f"{rows:,} of {pairs:,} pairs are listed; any other had no hire"]
+        if LEFT_OUT in self.tables:
+            lines.append(f"set aside: {count(len(self.tables[LEFT_OUT]), 'pair')} in {LEFT_OUT}")
         for name, hires in zip(FLOWS, self.hires, strict=True):
             moved = np.nansum(hires) - np.nansum(np.diag(hires))
             lines.append(f"{name}: {_total(hires)}; {moved:,.0f} of them moved")

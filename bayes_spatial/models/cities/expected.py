@@ -11,6 +11,8 @@ from bayes_spatial.ops.cities import Flows
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Ints
 
+NO_PAIRS = np.zeros((0, 2), np.int64)
+
 
 class Expected(NamedTuple):
     """Tensors or arrays, as the flows are."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
@@ -37,8 +38,10 @@ def observe(values: Mapping[str, Tensor], data: Data) -> None:
     pairs, bins, hidden = data.wage_pairs, data.bins, data.options.suppressed
     expected = solve_in_graph(values, data, as_tensor(data.exposure), pairs)[1]
     pm.Potential("layoffs", count_terms(expected.layoffs, data.by_city("layoffs"), hidden))
-    for name, hires in zip(FLOWS, data.hires, strict=True):
-        pm.Potential(name, count_terms(getattr(expected, name).ravel(), hires.ravel(), hidden))
+    fitted = data.fitted_pairs
+    cells = slice(None) if fitted.all() else as_tensor(np.flatnonzero(fitted))
+    for name, hires in zip(FLOWS, data.hires[:, fitted], strict=True):
+        pm.Potential(name, count_terms(getattr(expected, name).ravel()[cells], hires, hidden))
     if len(bins):
         pm.Potential("wages", bin_terms(expected.shares, bins.workers, bins.table, hidden))
     if len(pairs):

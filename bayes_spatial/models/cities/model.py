@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,12 +15,15 @@ from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.moments import CityMoments
 from bayes_spatial.models.cities.options import MANY_CITIES, Options
 from bayes_spatial.models.cities.outcomes import outcomes
+from bayes_spatial.models.cities.pairs import split_pairs
+from bayes_spatial.models.cities.prediction import CitiesPredictor
 from bayes_spatial.models.cities.simulate import panel_size, simulate_tables
 from bayes_spatial.models.cities.table7 import Table7
-from bayes_spatial.models.cities.tables import read_tables
+from bayes_spatial.models.cities.tables import LEFT_OUT, read_tables
 from bayes_spatial.models.moments import covariance_table, read_covariance
 from bayes_spatial.models.outcomes import Outcomes
 from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.models.prediction import HeldOut, Predictor
 from bayes_spatial.models.robust import Clustering
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.cities import POOLS
@@ -35,7 +38,7 @@ class CitiesModel(Model[Options]):
     title = "Job search in a system of cities"
     paper = "Schmutz and Sidibé (2014)"
     required_tables = ("cities",)
-    optional_tables = ("flows", "wages", "sectors", "moment_covariance")
+    optional_tables = ("flows", "wages", "sectors", "moment_covariance", LEFT_OUT)
     options_type = Options
     _moment_covariance: Floats | None = None
 
@@ -98,6 +101,17 @@ class CitiesModel(Model[Options]):
 
     def clusterings(self) -> list[Clustering]:
         return clusterings(self.data)
+
+    @property
+    def prediction_draws(self) -> int:
+        return 200 if self.is_large else 1000
+
+    def predictor(self, tables: Mapping[str, Table]) -> Predictor:
+        return CitiesPredictor(self.data, tables)
+
+    def hold_out(self, seed: int) -> HeldOut[Self]:
+        parts = split_pairs(self.data, np.random.default_rng(seed))
+        return HeldOut(self.with_tables(parts.model), parts.tables, parts.description)
 
     def starts(self) -> list[Values]:
         return [start.hierarchical_start(self.data, self._rough_values(), self.fixed)]

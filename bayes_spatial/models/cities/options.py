@@ -8,6 +8,7 @@ from bayes_spatial.keys import WithoutExtensions, hidden_counts
 
 MANY_CITIES = 30
 WIDEST_SUPPRESSION = 20
+FINEST_STEP = 0.002
 
 
 class Options(WithoutExtensions):
@@ -22,7 +23,7 @@ class Options(WithoutExtensions):
         default=None, description="two counts, such as [1, 4]"
     )
     misclassified: float = Field(default=0.01, ge=0, lt=1)
-    value_step: float | None = Field(default=None, ge=0.002, le=1)
+    value_step: float | None = Field(default=None, ge=FINEST_STEP, le=1)
     panel_years: float = Field(default=6, gt=0, le=100)
     flow_balance: bool | None = None
 

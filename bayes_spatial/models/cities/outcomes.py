@@ -16,11 +16,13 @@ def outcomes(data: Data) -> Outcomes:
     """Given the exposures, as the likelihood is."""
     pairs = pd.MultiIndex.from_product([data.codes] * 2, names=["origin", "destination"])
     paid = data.wage_pairs[:, 0] * len(data.codes) + data.wage_pairs[:, 1]
+    fitted = data.fitted_pairs
     bins = pd.MultiIndex.from_frame(data.bins.frame[["city", "group", "lower"]])
     observed = {
         "layoffs": (data.filled(data.by_city("layoffs")), pd.Index(data.codes, name="city")),
         **{
-            name: (data.filled(n).ravel(), pairs) for name, n in zip(FLOWS, data.hires, strict=True)
+            name: (data.filled(n), pairs[fitted.ravel()])
+            for name, n in zip(FLOWS, data.hires[:, fitted], strict=True)
         },
         "wages": (data.filled(data.bins.workers), bins),
         "mean_wages": (data.by_pair("mean_wage").ravel()[paid], pairs[paid]),
@@ -31,7 +33,7 @@ def outcomes(data: Data) -> Outcomes:
         layoffs = rng.poisson(drawn.expected_layoffs).astype(float)
         return {
             "layoffs": data.filled(suppress(layoffs, data.options.suppressed)),
-            **dict(zip(FLOWS, drawn.replicated.hires, strict=True)),
+            **dict(zip(FLOWS, drawn.replicated.hires[:, fitted], strict=True)),
             "wages": drawn.replicated.wages,
             "mean_wages": drawn.mean_wage,
         }

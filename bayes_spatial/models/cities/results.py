@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import SolveError
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import Evidence, Finding, toml_lines
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.options import MANY_CITIES
 from bayes_spatial.models.cities.primitives import STATUSES, economy_of, gaps, reach
@@ -60,7 +60,7 @@ def with_intervals(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
     tables = {name: _summarise(rows, _LEVELS[name]) for name, rows in by_table.items() if rows}
     reservation = np.array([wages for _, wages in solved])
     tables["reservation_wages"] = _reservation_table(data, reservation)
-    return Evidence([*findings, _judge_reservation(reservation)], tables)
+    return Evidence([*findings, _judge_reservation(reservation, draws)], tables)
 
 
 def myopic_gap(solution: Solution) -> "pd.Series[float]":
@@ -138,7 +138,7 @@ def _reservation_table(data: Data, log_wages: Floats) -> pd.DataFrame:
     return pd.concat([table, pd.DataFrame(everywhere)], ignore_index=True)
 
 
-def _judge_reservation(log_wages: Floats) -> Finding:
+def _judge_reservation(log_wages: Floats, draws: Sequence[Values]) -> Finding:
     chance = (log_wages <= 0).all(axis=1).mean()
     detail = (
         f"The probability that every city's is below the minimum wage is {chance:.0%}; "
@@ -150,7 +150,10 @@ def _judge_reservation(log_wages: Floats) -> Finding:
         "The paper assumes that they are below. The model still holds if nobody quits, but the "
         "rate of offers that are refused rests on the gamma's shape. Try a lower benefit."
     )
-    return Finding("warn", "Some reservation wages exceed the minimum wage", detail, remedy)
+    lower = np.median([values["benefit"] for values in draws]) / 2
+    lines = toml_lines("fixed", benefit=float(f"{lower:.2g}"))
+    lines += "  # in place of any line for it in [priors]"
+    return Finding("warn", "Some reservation wages exceed the minimum wage", detail, remedy, lines)
 
 
 def _by_city(data: Data, solution: Solution) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import pandas as pd
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.example import PAPER_WORKERS
 from bayes_spatial.models.cities.solution import Solution
+from bayes_spatial.models.cities.tables import LEFT_OUT, without_pairs
 from bayes_spatial.models.cities.tabulate import tabulate
 from bayes_spatial.models.cities.workers import simulate_workers
 
@@ -24,4 +25,6 @@ def simulate_tables(
     histories = simulate_workers(solution, workers, options.panel_years, options.minimum_wage, rng)
     placed = data.bins.place(histories, rng)
     tables = tabulate(histories, data.tables["cities"], data.bins, placed, options.suppressed)
-    return tables | {name: data.tables[name] for name in ("sectors",) if name in data.tables}
+    if LEFT_OUT in data.tables:
+        tables["flows"] = without_pairs(tables["flows"], data.tables[LEFT_OUT])
+    return tables | {n: data.tables[n] for n in ("sectors", LEFT_OUT) if n in data.tables}

@@ -4,7 +4,7 @@ import numpy as np
 
 from bayes_spatial.errors import SolveError
 from bayes_spatial.models.cities.data import Data
-from bayes_spatial.models.cities.expected import expect
+from bayes_spatial.models.cities.expected import NO_PAIRS, expect
 from bayes_spatial.models.cities.primitives import STATUSES, economy_of
 from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.parameters import Values
@@ -13,7 +13,6 @@ from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.cities.economy import EE_LOCAL
 
 _ROUNDS = 30
-_NO_PAIRS = np.zeros((0, 2), np.int64)
 
 
 def information(data: Data) -> dict[str, Floats]:
@@ -52,8 +51,8 @@ def rough_values(data: Data, presets: Values, held: Values) -> Values:
 
 
 def _scaled(values: Values, solution: Solution, data: Data) -> Values:
-    expected = expect(solution.flows, values["layoff_rate"], data.exposure, data.bins, _NO_PAIRS)
-    away, changed = 1 - np.eye(len(data.codes)), {}
+    expected = expect(solution.flows, values["layoff_rate"], data.exposure, data.bins, NO_PAIRS)
+    away, changed = data.fitted_pairs - np.eye(len(data.codes)), {}
     fitted = (expected.from_unemployment, expected.job_to_job)
     for status, seen, model in zip(STATUSES, data.filled(data.hires), fitted, strict=True):
         local = _log_ratio(np.diag(seen), np.diag(model))

@@ -80,14 +80,15 @@ def _stocks(data: Data) -> Iterator[Ratio]:
 def _transitions(data: Data) -> Iterator[Ratio]:
     cities, codes = len(data.codes), data.codes
     cell = Totals.of(data.bins).hires + np.arange(2 * cities**2).reshape(2, cities, cities)
+    away = data.fitted_pairs & ~np.eye(cities, dtype=bool)
     for j, code in enumerate(codes):
         yield f"job_to_job_within[{code}]", [cell[1, j, j]], [cities + j], 1
     for status, name in enumerate(FLOWS):
         years = status * cities + np.arange(cities)
         for j, code in enumerate(codes):
-            yield f"{name}_out_of[{code}]", np.delete(cell[status, j], j), [years[j]], 1
-            yield f"{name}_into[{code}]", np.delete(cell[status, :, j], j), np.delete(years, j), 1
-        for j, k in _rate_pairs(data):
+            yield f"{name}_out_of[{code}]", cell[status, j, away[j]], [years[j]], 1
+            yield f"{name}_into[{code}]", cell[status, away[:, j], j], years[away[:, j]], 1
+        for j, k in (pair for pair in _rate_pairs(data) if away[pair]):
             yield f"{name}[{codes[j]}, {codes[k]}]", [cell[status, j, k]], [years[j]], 1
 
 

@@ -1,12 +1,13 @@
 """Checking the user's tables. What comes out can be read again unchanged."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import InputError, suggest
 from bayes_spatial.models.cities.options import Options
+from bayes_spatial.solvers.base import Floats
 from bayes_spatial.tables.aggregates import check_totals
 from bayes_spatial.tables.blanks import check_places
 from bayes_spatial.tables.codes import join_spellings
@@ -15,6 +16,8 @@ from bayes_spatial.tables.table import Table
 
 EXPOSURES = ("unemployed_years", "employed_years")
 FLOWS = ("from_unemployment", "job_to_job")
+ENDS = ("origin", "destination")
+LEFT_OUT = "pairs_left_out"
 PAIR_WAGES = ("mean_wage", "sd_wage")
 # In the solver's order.
 GROUPS = (
@@ -35,10 +38,13 @@ def read_tables(tables: Mapping[str, Table], options: Options) -> dict[str, pd.D
     if "flows" in tables:
         frames["flows"] = _read_flows(tables["flows"], frames["cities"], options)
     codes = list(frames["cities"]["city"])
+    if LEFT_OUT in tables and "flows" in tables:
+        frames[LEFT_OUT] = read_left_out(tables[LEFT_OUT], codes)
+        frames["flows"] = without_pairs(frames["flows"], frames[LEFT_OUT])
     if "wages" in tables:
-        frames["wages"] = _read_wages(tables["wages"], codes, options)
+        frames["wages"] = read_wages(tables["wages"], codes, options, _counts)
     if "sectors" in tables:
-        frames["sectors"] = _read_sectors(tables["sectors"], codes)
+        frames["sectors"] = read_sectors(tables["sectors"], codes)
     return frames
 
 
@@ -103,7 +109,36 @@ def _read_flows(table: Table, cities: pd.DataFrame, options: Options) -> pd.Data
     return pd.DataFrame(columns)
 
 
-def _read_wages(table: Table, codes: list[str], options: Options) -> pd.DataFrame:
+def read_left_out(table: Table, codes: list[str]) -> pd.DataFrame:
+    table.knows_only(*ENDS)
+    origin, destination = (table.positions(end, codes, "cities") for end in ENDS)
+    table.unique(*ENDS)
+    table.refuse(
+        origin == destination,
+        lambda row: f"'{codes[origin[row]]}' is both origin and destination",
+        "Remove the row: local hires cannot be left out.",
+    )
+    for end, cities in zip(ENDS, (origin, destination), strict=True):
+        for city in np.flatnonzero(np.bincount(cities) == len(codes) - 1):
+            raise table.error(f"every pair with the {end} '{codes[city]}' is listed. Keep one.")
+    return pd.DataFrame({end: table.codes(end) for end in ENDS})
+
+
+def without_pairs(flows: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+    is_listed = pd.MultiIndex.from_frame(flows[list(ENDS)]).isin(pd.MultiIndex.from_frame(pairs))
+    return flows[~is_listed].reset_index(drop=True)
+
+
+def _counts(table: Table, name: str, options: Options) -> Floats:
+    return table.counts(name, suppressed=options.suppressed)
+
+
+def read_wages(
+    table: Table,
+    codes: list[str],
+    options: Options,
+    counts: Callable[[Table, str, Options], Floats],
+) -> pd.DataFrame:
     table.knows_only("city", "group", "lower", "upper", "workers")
     table.positions("city", codes, "cities")
     table.unique("city", "group", "lower", sums=["workers"])
@@ -117,7 +152,7 @@ def _read_wages(table: Table, codes: list[str], options: Options) -> pd.DataFram
     lower = np.nan_to_num(table.numbers("lower", lowest=0, if_blank=None, any_value=True))
     upper = table.numbers("upper", positive=True, if_blank=None, any_value=True)
     table.refuse(upper <= lower, lambda _: "upper is not above lower", "Correct the bin.")
-    workers = table.counts("workers", suppressed=options.suppressed)
+    workers = counts(table, "workers", options)
     frame = pd.DataFrame(
         {"city": np.array(codes)[city], "group": group, "lower": lower, "upper": upper}
     ).assign(workers=workers)
@@ -137,7 +172,7 @@ def _read_wages(table: Table, codes: list[str], options: Options) -> pd.DataFram
     return frame
 
 
-def _read_sectors(table: Table, codes: list[str]) -> pd.DataFrame:
+def read_sectors(table: Table, codes: list[str]) -> pd.DataFrame:
     table.knows_only("city", "sector", "workers")
     table.positions("city", codes, "cities")
     table.codes("sector")

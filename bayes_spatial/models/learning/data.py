@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayes_spatial.errors import InputError, count, suggest
+from bayes_spatial.limits import MOST_ROWS
 from bayes_spatial.models.base import Frames
 from bayes_spatial.models.learning.options import Options
 from bayes_spatial.models.learning.panel import Panel, panel_of, read_workers
@@ -18,6 +21,7 @@ from bayes_spatial.solvers.base import Floats, Ints
 from bayes_spatial.tables.table import Table
 
 GIVEN, ESTIMATED, OFFSETS = "moment_covariance", "estimated_covariance", "offsets"
+SAMPLE = "sample"  # how many workers there were, once their records are gone
 _SHARES = ("unemployment", "college_share", "replacement_rate", "rent_share")
 
 
@@ -36,16 +40,25 @@ def read_tables(tables: Mapping[str, Table]) -> Frames:
             frames[name] = covariance_table(read_covariance(tables[name], sampled), sampled)
     if OFFSETS in tables:
         frames[OFFSETS] = _read_offsets(tables[OFFSETS])
+    if SAMPLE in tables:
+        tables[SAMPLE].knows_only("workers")
+        sizes = tables[SAMPLE].numbers("workers", lowest=1, highest=MOST_ROWS, whole=True)
+        frames[SAMPLE] = pd.DataFrame({"workers": sizes})
     return frames
 
 
-def _read_moments(table: Table, has_panel: bool) -> pd.DataFrame:
+def moment_names(table: Table) -> NDArray[Any]:
     table.knows_only("moment", "value", "model_error")
     names = table.codes("moment")
     unknown = ~np.isin(names, NAMES)
     hint = suggest(names[unknown.argmax()], NAMES)
     table.refuse(unknown, lambda row: f"unknown moment '{names[row]}'", hint)
     table.unique("moment")
+    return names
+
+
+def _read_moments(table: Table, has_panel: bool) -> pd.DataFrame:
+    names = moment_names(table)
     from_panel = np.isin(names, SAMPLED) & has_panel
     values = table.numbers("value", if_blank=None, any_value=True)
     table.refuse(
@@ -101,14 +114,29 @@ class Data:
 
     @property
     def workers(self) -> int:
-        return self.options.sample_size if self.panel is None else len(self.panel)
+        if self.panel is not None:
+            return len(self.panel)
+        if SAMPLE in self.tables:
+            return int(self.tables[SAMPLE]["workers"].sum())
+        return self.options.sample_size
+
+    @cached_property
+    def all_model_errors(self) -> "pd.Series[float]":
+        """For all of `NAMES`: from the option, or else the table, or else the default."""
+        for name in sorted(self.options.model_error.keys() - set(NAMES)):
+            raise InputError(f"options: model_error has no moment '{name}'. {suggest(name, NAMES)}")
+        errors = MODEL_ERRORS.copy()
+        if "moments" in self.tables:
+            errors.update(self.tables["moments"].set_index("moment")["model_error"])
+        errors.update(self.options.model_error)
+        return errors
 
     @cached_property
     def moments(self) -> pd.DataFrame:
         """Value and model_error of the moments that are observed, in the order of `NAMES`."""
-        table = pd.DataFrame({"value": np.nan, "model_error": MODEL_ERRORS})
+        table = pd.DataFrame({"value": np.nan, "model_error": self.all_model_errors})
         if "moments" in self.tables:
-            table.update(self.tables["moments"].set_index("moment"))
+            table.update(self.tables["moments"].set_index("moment")["value"])
         if self.tally is not None:
             table.loc[SAMPLED, "value"] = values = self.tally.moments()
             if not np.isfinite(values).all():

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,17 +17,19 @@ from bayes_spatial.likelihoods.learning import moment_log_density, whitening
 from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.learning import checks, results
 from bayes_spatial.models.learning.coordinates import Coordinates, Priors
-from bayes_spatial.models.learning.data import ESTIMATED, GIVEN, OFFSETS, Data, read_tables
+from bayes_spatial.models.learning.data import ESTIMATED, GIVEN, OFFSETS, SAMPLE, Data, read_tables
 from bayes_spatial.models.learning.example import STUDIES, example_tables, study_of_moments
 from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
 from bayes_spatial.models.learning.moments import LearningMoments, flat_prior
 from bayes_spatial.models.learning.options import Options
 from bayes_spatial.models.learning.parameters import CITIES, EDUCATIONS, PARAMETERS
 from bayes_spatial.models.learning.pilot import Noise, keep_bootstrap, misfit_of, simulate_noise
+from bayes_spatial.models.learning.prediction import LearningPredictor, split
 from bayes_spatial.models.learning.primitives import imitation_coefficients
 from bayes_spatial.models.learning.samples import simulate_tables
 from bayes_spatial.models.outcomes import Outcomes
 from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.models.prediction import HeldOut, Predictor
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.progress import say
@@ -42,7 +44,7 @@ class LearningModel(Model[Options]):
     title = "City size and knowledge diffusion"
     paper = "Martellini (2021)"
     required_tables = ()
-    optional_tables = ("moments", "workers", GIVEN, ESTIMATED, OFFSETS)
+    optional_tables = ("moments", "workers", GIVEN, ESTIMATED, OFFSETS, SAMPLE)
     options_type = Options
     carries_covariance = True
 
@@ -117,11 +119,23 @@ class LearningModel(Model[Options]):
     def check(self, draws: Sequence[Values], seed: int) -> Evidence:
         return checks.check(self.data, self.noise, draws, seed)
 
+    @property
+    def prediction_draws(self) -> int:
+        return 200
+
+    def predictor(self, tables: Mapping[str, Table]) -> Predictor:
+        return LearningPredictor(self.data, self.noise, tables)
+
+    def hold_out(self, seed: int) -> HeldOut[Self]:
+        parts = split(self.data, np.random.default_rng(seed))
+        return HeldOut(self.with_tables(parts.model), parts.tables, parts.description)
+
     def without_records(self) -> Frames:
         if self.data.panel is None:
             return self.tables
         keep_bootstrap(self.data)
         tables = {"moments": self.data.moments.reset_index()}
+        tables[SAMPLE] = pd.DataFrame({"workers": [self.data.workers]})
         # With no panel to resample, its covariance is one that was given.
         tables[GIVEN] = self.tables[GIVEN if GIVEN in self.tables else ESTIMATED]
         return tables | {name: self.tables[name] for name in self.tables.keys() & {OFFSETS}}

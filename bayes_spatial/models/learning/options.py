@@ -1,6 +1,6 @@
 """The `[options]` of a study of learning in cities."""
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from bayes_spatial.keys import WithoutExtensions
 
@@ -15,3 +15,6 @@ class Options(WithoutExtensions):
     small_cities: float = Field(default=9.5, gt=0)
     months: int = Field(default=240, ge=24, le=480)
     sample_size: int = Field(default=1532, ge=200, le=100_000)
+    model_error: dict[str, PositiveFloat] = Field(
+        default={}, description="a positive number for each moment, such as { wage_gap = 3 }"
+    )

@@ -1,15 +1,22 @@
 """Posterior predictive checks, and the signs that the model is being stretched."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import Evidence, Finding, toml_lines
 from bayes_spatial.models.lifecycle.cohort import follow
 from bayes_spatial.models.lifecycle.economy import Equilibrium, equilibrium
 from bayes_spatial.models.lifecycle.histories import draw_rows
+from bayes_spatial.models.lifecycle.options import (
+    HIGHEST_BARRIER,
+    MOST_QUALITY_POINTS,
+    WIDEST_QUALITY_RANGE,
+    Options,
+)
 from bayes_spatial.models.lifecycle.panel import Panel
 from bayes_spatial.models.lifecycle.profiles import STATISTICS, profiles
 from bayes_spatial.models.lifecycle.regressions import EQUATIONS, coefficients
@@ -21,6 +28,7 @@ from bayes_spatial.models.predictive import (
     median_and_interval,
     replicate_each,
 )
+from bayes_spatial.solvers.lanes import LANES
 from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED
 
 FEWEST_ROWS = 10  # behind a statistic; fewer could give a worker away
@@ -28,6 +36,7 @@ MOST_MISSES = 0.1  # of one profile or equation; chance gives about 0.01
 MISSES_TOGETHER = 4  # a cubic in age and its intercept can all miss by one chance
 MOST_FORCED = 0.25  # of all moves
 MOST_ODD_CONTRACTS = 0.05  # of all hires
+_SHRINK_THE_SURPLUS = ("search_cost_employed", "unemployment_income")
 
 
 class _Replicate(NamedTuple):
@@ -53,15 +62,15 @@ def check(setting: Setting, panel: Panel, draws: Sequence[Values], seed: int) ->
     )
     strains = median_and_interval(pd.DataFrame([r.strains for r in replicates]))
     findings += [
-        _judge("profiles by age", by_age, by_age["statistic"].map(STATISTICS), "ages"),
+        _judge_profiles(by_age, setting.options),
         _judge(
             "auxiliary regressions",
             regressions,
             regressions["equation"].map(lambda number: f"({number}) {EQUATIONS[number]}"),
             "coefficients",
         ),
-        _judge_forced_moves(strains["median"]),
-        _judge_contracts(strains),
+        _judge_forced_moves(strains["median"], setting.options),
+        _judge_contracts(strains, draws),
     ]
     tables = {"profiles": by_age, "regressions": regressions}
     return Evidence(findings, tables | {"strains": strains.reset_index(names="quantity")})
@@ -96,7 +105,8 @@ def _strains(setting: Setting, found: Equilibrium) -> dict[str, float]:
 def _judge(what: str, table: pd.DataFrame, parts: "pd.Series[str]", unit: str) -> Finding:
     if table.empty:
         detail = f"No statistic rests on {FEWEST_ROWS} rows or more."
-        return Finding("warn", f"The panel is too small to check the {what}", detail)
+        remedy = "Add workers, or merge locations."
+        return Finding("warn", f"The panel is too small to check the {what}", detail, remedy)
     misses = far_outside(table).groupby(parts, sort=False).agg(["sum", "size"])
     poor = misses[
         (misses["sum"] > MISSES_TOGETHER) & (misses["sum"] > MOST_MISSES * misses["size"])
@@ -111,7 +121,22 @@ def _judge(what: str, table: pd.DataFrame, parts: "pd.Series[str]", unit: str) -
     return Finding("warn", f"The model misses some {what}", f"{detail} Worst: {named}.", remedy)
 
 
-def _judge_forced_moves(strains: "pd.Series[float]") -> Finding:
+def _judge_profiles(by_age: pd.DataFrame, options: Options) -> Finding:
+    finding = _judge("profiles by age", by_age, by_age["statistic"].map(STATISTICS), "ages")
+    spread = by_age[by_age["statistic"] == "wage_sd"]
+    wider = (far_outside(spread) & (spread["observed"] > spread["upper"])).sum()
+    points = options.quality_points + LANES  # at the same step
+    if finding.level == "pass" or wider <= MISSES_TOGETHER or points > MOST_QUALITY_POINTS:
+        return finding
+    span = min(float(f"{np.exp(points * options.quality_step):.2g}"), WIDEST_QUALITY_RANGE)
+    return replace(
+        finding,
+        remedy=f"{finding.remedy} Wages differ more than the model's: allow better matches.",
+        lines=toml_lines("options", quality_range=span, quality_points=points),
+    )
+
+
+def _judge_forced_moves(strains: "pd.Series[float]", options: Options) -> Finding:
     share = strains["forced_share_of_moves"]
     detail = (
         f"Each year {strains['forced_move_rate']:.2%} of workers make a move that the model does "
@@ -120,10 +145,14 @@ def _judge_forced_moves(strains: "pd.Series[float]") -> Finding:
     if share <= MOST_FORCED:
         return Finding("pass", "The model explains most moves", detail)
     remedy = "Scenarios leave these moves as they are, so they speak only for the rest."
-    return Finding("warn", "Many moves are unexplained", detail, remedy)
+    lines, barrier = "", min(max(2 * options.barrier, 0.02), HIGHEST_BARRIER)
+    if barrier > options.barrier:
+        remedy += " See whether markets that close less sharply explain more of them."
+        lines = toml_lines("options", barrier=barrier)
+    return Finding("warn", "Many moves are unexplained", detail, remedy, lines)
 
 
-def _judge_contracts(strains: pd.DataFrame) -> Finding:
+def _judge_contracts(strains: pd.DataFrame, draws: Sequence[Values]) -> Finding:
     odd = strains["median"]["hires_outside_bargaining_range"]
     surplus = strains["lower"]["smallest_surplus"]
     detail = (
@@ -136,4 +165,8 @@ def _judge_contracts(strains: pd.DataFrame) -> Finding:
         "Wages are erratic where that surplus nears zero. Tighten the priors of "
         "search_cost_employed and vacancy_cost, or lower unemployment_income."
     )
-    return Finding("warn", "Contracts strain the bargaining rule", detail, remedy)
+    usual = {n: np.median([values[n] for values in draws]) for n in _SHRINK_THE_SURPLUS}
+    name = max(usual, key=usual.__getitem__)
+    lines = toml_lines("fixed", **{name: float(f"{usual[name] / 2:.2g}")})
+    lines += "  # in place of any line for it in [priors]"
+    return Finding("warn", "Contracts strain the bargaining rule", detail, remedy, lines)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -10,16 +11,19 @@ import pymc as pm
 from bayes_spatial.errors import InputError
 from bayes_spatial.findings import Evidence
 from bayes_spatial.models.base import Example, Frames, Model, Size
+from bayes_spatial.models.holding_out import split_workers
 from bayes_spatial.models.lifecycle import checks, example, histories, parameters, solution
 from bayes_spatial.models.lifecycle.description import describe
 from bayes_spatial.models.lifecycle.economy import equilibrium
 from bayes_spatial.models.lifecycle.options import Options
 from bayes_spatial.models.lifecycle.panel import Panel
+from bayes_spatial.models.lifecycle.prediction import LifeCyclePredictor
 from bayes_spatial.models.lifecycle.reading import read_tables
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.lifecycle.starts import starts
 from bayes_spatial.models.outcomes import Outcomes
 from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.models.prediction import HeldOut, Predictor
 from bayes_spatial.models.robust import Clustering
 from bayes_spatial.ops.lifecycle import log_likelihood
 from bayes_spatial.ops.solver import Tensor, as_tensor
@@ -89,6 +93,27 @@ class LifeCycleModel(Model[Options]):
         worker = pd.factorize(self.tables["workers"]["worker"])[0]
         first_rows = np.sort(self.panel.source[self.panel.begins])
         return [Clustering("worker", {TERM: worker[first_rows]})]
+
+    @property
+    def prediction_draws(self) -> int:
+        return 200 if self.is_large else 1000
+
+    def predictor(self, tables: Mapping[str, Table]) -> Predictor:
+        return LifeCyclePredictor(self.setting, self.tables.get("workers"), tables)
+
+    def hold_out(self, seed: int) -> HeldOut[Self]:
+        """The part keeps these ages of entry, which a worker who is held out may need."""
+        _ = self.panel  # which refuses if there are no workers
+        parts = split_workers(self.tables["workers"], "education", np.random.default_rng(seed))
+        if parts.tables["workers"].empty:
+            raise InputError("There are too few workers to hold any out. Give more.")
+        self.predictor(self.open_tables(parts.tables))  # too few are refused before the fit
+        options, *rest = self.recipe().values()
+        options["entry_age"] = dict(
+            zip(self.setting.groups, self.setting.entry_ages.tolist(), strict=True)
+        )
+        part = type(self)(self.tables | {"workers": parts.model}, options, *rest)
+        return HeldOut(part, parts.tables, parts.description)
 
     def solve(self, values: Values) -> Frames:
         return solution.tables(self.setting, equilibrium(self.setting, values))

@@ -9,6 +9,7 @@ from bayes_spatial.keys import WithoutExtensions
 from bayes_spatial.priors.lifecycle import PAPER_WAGE
 
 YOUNGEST, OLDEST = 10, 90
+HIGHEST_BARRIER, MOST_QUALITY_POINTS, WIDEST_QUALITY_RANGE = 0.1, 127, 1000
 Age = Annotated[int, Field(ge=YOUNGEST, le=OLDEST)]
 
 # In grid steps. It leaves ripples of e^(−2π²/4), or 0.7%, in the density of a job's mean wage.
@@ -27,10 +28,10 @@ class Options(WithoutExtensions):
     impossible_rows: Literal["refuse", "new_job", "cut"] = "refuse"
     employed_only: bool = False
     jobs_in_progress: Literal["approximate", "exact"] = "approximate"
-    quality_points: int = Field(31, ge=2, le=127)
-    quality_range: float = Field(5, gt=1, le=1000)
+    quality_points: int = Field(31, ge=2, le=MOST_QUALITY_POINTS)
+    quality_range: float = Field(5, gt=1, le=WIDEST_QUALITY_RANGE)
     smooth_quality: bool = True
-    barrier: float = Field(0.001, ge=0, le=0.1)
+    barrier: float = Field(0.001, ge=0, le=HIGHEST_BARRIER)
 
     @property
     def euro(self) -> float:

@@ -17,18 +17,19 @@ from bayes_spatial.tables.source import PLACE
 from bayes_spatial.tables.table import Table
 
 ONE_GROUP = "all"
+WORKER_COLUMNS = ("worker", "age", "education", "location", "employed", "new_job", "wage")
 MOST_WAGE_MISMATCH = 5  # as a factor; beyond it the priors would be for another currency
 
 
 def read_tables(tables: Mapping[str, Table], options: Options) -> Frames:
     if "workers" not in tables and "entrants" not in tables:
         raise InputError("data: the table 'workers' is missing. Give its path.")
-    read = {"locations": _locations(tables["locations"], options)}
+    read = {"locations": read_locations(tables["locations"], options)}
     places = list(read["locations"]["location"])
     if "entrants" in tables:
         read["entrants"] = _entrants(tables["entrants"], places, options)
     if "workers" in tables:
-        read["workers"] = _workers(tables["workers"], places, read.get("entrants"), options)
+        read["workers"] = read_workers(tables["workers"], places, read.get("entrants"), options)
     return read
 
 
@@ -36,7 +37,7 @@ def neighbours_in(text: str) -> list[str]:
     return [code.strip() for code in text.split(";") if code.strip()]
 
 
-def _locations(table: Table, options: Options) -> pd.DataFrame:
+def read_locations(table: Table, options: Options) -> pd.DataFrame:
     table.knows_only("location", "neighbours", "lat", "lon", "x_km", "y_km")
     frame = pd.DataFrame({"location": table.places("location")})
     if len(frame) < 2:
@@ -129,7 +130,7 @@ def _education(table: Table) -> Any:
     return table.codes("education") if "education" in table else np.full(len(table), ONE_GROUP)
 
 
-def _yes_or_no(table: Table, name: str, if_blank: str | None) -> Floats:
+def yes_or_no(table: Table, name: str, if_blank: str | None) -> Floats:
     return table.numbers(name, lowest=0, highest=1, whole=True, if_blank=if_blank)
 
 
@@ -137,7 +138,7 @@ def _employment(table: Table, options: Options) -> Flags:
     if options.employed_only and "employed" not in table:
         return np.ones(len(table), bool)
     remedy = "Remove the row: a year of unknown employment is a gap."
-    employed: Flags = _yes_or_no(table, "employed", remedy) == 1
+    employed: Flags = yes_or_no(table, "employed", remedy) == 1
     table.refuse(
         options.employed_only & ~employed,
         lambda _: "employed is 0, but the option employed_only is set",
@@ -146,7 +147,7 @@ def _employment(table: Table, options: Options) -> Flags:
     return employed
 
 
-def _wages(table: Table, employed: Flags, options: Options) -> Floats:
+def read_wages(table: Table, employed: Flags, options: Options) -> Floats:
     wage = table.numbers("wage", if_blank=None)
     table.refuse(
         ~employed & (np.abs(wage) > 0),
@@ -169,11 +170,11 @@ def _wages(table: Table, employed: Flags, options: Options) -> Floats:
     return np.where(employed, wage, np.nan)
 
 
-def _workers(
+def read_workers(
     table: Table, places: list[str], entrants: pd.DataFrame | None, options: Options
 ) -> pd.DataFrame:
     """In order of each worker's first appearance, and then of age."""
-    table.knows_only("worker", "age", "education", "location", "employed", "new_job", "wage")
+    table.knows_only(*WORKER_COLUMNS)
     table.positions("location", places, "locations")
     join_spellings(table, "worker", ["age"], is_name=False)
     if "education" in table:
@@ -187,7 +188,7 @@ def _workers(
         "Remove such rows, or raise the option retirement_age.",
     )
     employed = _employment(table, options)
-    new_job = _yes_or_no(table, "new_job", if_blank=None)
+    new_job = yes_or_no(table, "new_job", if_blank=None)
     frame = pd.DataFrame(
         {
             "worker": table.codes("worker"),
@@ -196,7 +197,7 @@ def _workers(
             "location": table.codes("location"),
             "employed": employed.astype(np.int8),
             "new_job": (new_job == 1).astype(np.int8),
-            "wage": _wages(table, employed, options),
+            "wage": read_wages(table, employed, options),
         }
     )
     order = np.lexsort((age, pd.factorize(frame["worker"])[0]))
