@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import bayes_spatial as bs
+from bayes_spatial.fit.prediction import predict
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.models.learning.checks import check
@@ -16,6 +17,8 @@ from bayes_spatial.models.learning.expected import equilibrium_at, expected_mome
 from bayes_spatial.models.learning.model import LearningModel
 from bayes_spatial.models.learning.panel import simulate_panel
 from bayes_spatial.models.learning.pilot import Noise
+from bayes_spatial.models.learning.tally import Tally
+from tests.prediction_cases import PREDICTED, inside, predicted, ranks
 
 OPTIONS = {"match_cells": 15, "human_capital_levels": 10, "months": 120}
 # Far from the priors' centres, and one parameter for each kind of support.
@@ -140,3 +143,53 @@ def test_a_format_1_file_opens_whole(tmp_path):
         fit.counterfactual(HOUSING).summary(), stored, rtol=1e-3, atol=1e-4
     )
     assert "Sources of the wage premium" in fit.report(tmp_path / "report.html").read_text("utf-8")
+
+
+def test_robust_intervals_are_the_plain_ones(fit):
+    summary = fit.summary()
+    np.testing.assert_allclose(
+        summary[["robust_lower", "robust_upper"]], summary[["lower", "upper"]]
+    )
+
+
+def test_predictions_hold_new_panels_at_the_truth(model, monkeypatch):
+    """With next to no model error, as simulated panels have none. Half the workers are drawn."""
+    monkeypatch.setattr("bayes_spatial.models.learning.prediction.MOST_SIMULATED", 300)
+    inner, rng = model._model, np.random.default_rng(1)
+    assert inner.noise  # it adds the tables that the copy then need not simulate
+    errors = dict.fromkeys(inner.data.names, 1e-6)
+    exact = LearningModel(inner.tables, OPTIONS | {"model_error": errors})
+    values = exact.values(TRUTH)
+    state = equilibrium_at(values, exact.options)
+    design = pd.MultiIndex.from_product([range(600), range(120)], names=["worker", "month"])
+    draws = predicted(exact, values, 60, workers=design.to_frame(index=False)).draws
+    panels = (simulate_panel(state, 600, 120, rng) for _ in range(30))
+    found = [ranks(draws, Tally.of(panel).moments(), rng) for panel in panels]
+    assert inside(found, 0.95) == pytest.approx(0.95, abs=0.035)
+    assert inside(found, 0.5) == pytest.approx(0.5, abs=0.08)
+
+
+def test_a_large_model_error_is_learned_from_the_fitted_workers(model):
+    inner = model._model
+    assert inner.noise
+    loose = LearningModel(inner.tables, OPTIONS | {"model_error": {"wage_gap": 1000}})
+    wrong = loose.values(TRUTH | {"matching_returns": 0.5})
+    row = predicted(loose, wrong, 20).table.set_index("unit").loc["wage_gap"]
+    assert row["naive_lower"] < row["mean"] < row["naive_upper"]
+    assert row["upper"] - row["lower"] < 1.5 * (row["naive_upper"] - row["naive_lower"])
+
+
+def test_held_out_workers_are_predicted_without_their_outcomes_or_the_records(fit, tmp_path):
+    inner = fit.model._model
+    parts = inner.hold_out(0)
+    held, kept = parts.tables["workers"], parts.model.tables["workers"]
+    assert (held["worker"].nunique(), parts.model.data.workers) == (225, 675)
+    assert set(held["worker"]).isdisjoint(kept["worker"])
+    assert set(parts.model.tables) == {"workers"}
+    public = bs.load(fit.save(tmp_path / "public.nc", data=False))
+    given = predict(inner, parts.tables, fit._result.draws(10), fit._result.seed, "").table
+    blind = public.predict(workers=held[["worker", "month"]], draws=10).summary()
+    assert (given["observed"].count(), blind["observed"].count()) == (24, 0)
+    pd.testing.assert_frame_equal(blind[PREDICTED], given[PREDICTED])
+    with pytest.raises(bs.InputError, match="Only workers can be held out"):
+        public.model.validate()

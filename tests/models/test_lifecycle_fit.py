@@ -151,7 +151,7 @@ def test_wages_that_differ_too_much_get_a_wider_grid_at_the_same_step(model, tru
 
 def test_robust_intervals_cluster_by_worker(model, density, truth):
     x = density.unconstrain(with_odds(truth))
-    positions = x + 0.01 * np.random.default_rng(0).normal(size=(20, x.size))
+    positions = x + 1e-5 * np.random.default_rng(0).normal(size=(20, x.size))
     [influence] = measure_influence(model, density, positions)
     assert (influence.name, influence.clusters) == ("worker", 200)
     table = robust_intervals(model, density.dataset(positions[None]), [influence])

@@ -90,7 +90,9 @@ def test_held_out_workers_leave_the_likelihood(model):
     is_held = everyone.isin(parts.tables["workers"]["worker"]).to_numpy()
     assert is_held.sum() == pytest.approx(150, abs=1)
     np.testing.assert_allclose(
-        cases.log_likelihoods(parts.model, values), cases.log_likelihoods(model, values)[~is_held], atol=1e-12
+        cases.log_likelihoods(parts.model, values),
+        cases.log_likelihoods(model, values)[~is_held],
+        atol=1e-12,
     )
 
 
