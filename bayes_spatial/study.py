@@ -1,9 +1,11 @@
 """A study file, turned into a model, settings and scenarios."""
 
 import codecs
+import re
 import tomllib
 import unicodedata
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ from bayes_spatial.models.base import Model
 from bayes_spatial.registry import user_model
 from bayes_spatial.scenarios.base import Scenario
 from bayes_spatial.tables.source import StudyPath
+
+_HEADING = re.compile(r"^[ \t]*\[(data|options|fixed|priors|fit)\]", re.MULTILINE)
 
 
 class _Sections(Keys):
@@ -42,7 +46,7 @@ class Study:
     def read(cls, path: Path) -> "Study":
         with located(str(path)):
             try:
-                contents = tomllib.loads(_text_of(path))
+                contents = _parsed(_text_of(path))
             except OSError as error:
                 raise InputError(f"cannot be opened ({error.strerror}). Check the path.") from None
             except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
@@ -102,6 +106,24 @@ class Study:
         if isinstance(entry.get("path"), str):
             return entry | {"path": StudyPath(self.path.parent, entry["path"])}
         return entry
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """TOML, but a section may come again, so that lines can be pasted at the end. Its keys win."""
+    contents: dict[str, Any] = {}
+    headings = list(_HEADING.finditer(text))
+    cuts = [h.start() for at, h in enumerate(headings) if h[1] in (e[1] for e in headings[:at])]
+    for start, end in pairwise([0, *cuts, len(text)]):
+        lines_before = "\n" * text.count("\n", 0, start)  # so that an error names the right line
+        for key, part in tomllib.loads(lines_before + text[start:end]).items():
+            earlier = contents.get(key)
+            if isinstance(earlier, dict) and isinstance(part, dict):
+                contents[key] = earlier | part
+            elif isinstance(earlier, list) and isinstance(part, list):
+                contents[key] = earlier + part
+            else:
+                contents[key] = part
+    return contents
 
 
 def _text_of(path: Path) -> str:

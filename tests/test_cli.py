@@ -5,6 +5,7 @@ import sys
 import pandas as pd
 import pytest
 
+import bayes_spatial as bs
 from bayes_spatial.study import Study
 from tests.ripple_cases import STUDY
 
@@ -165,3 +166,31 @@ def test_help_does_not_import_pymc():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert printed.stdout == "False False\n"
+
+
+def test_the_lines_of_every_ripple_doubt_can_be_pasted_at_the_studys_end(
+    study, ripple_tables, command
+):
+    """A short chain on data that the model misfits raises doubts of most kinds."""
+    stayers = ripple_tables["stayers"].assign(stayers=lambda table: table["stayers"] // 3)
+    markets = ripple_tables["markets"].copy()
+    markets.loc[markets["area"] < "A30", "filled"] //= 2
+    tables = ripple_tables | {"stayers": stayers, "markets": markets}
+    with pytest.warns(bs.ConvergenceWarning):
+        verdict = bs.Ripple(**tables).fit(seed=1, draws=50, tune=50, chains=2).verdict()
+    doubts, text = verdict[verdict["level"] != "pass"], study.read_text()
+    assert len(doubts) >= 4
+    for doubt in doubts.itertuples():
+        assert doubt.remedy
+        assert doubt.lines.startswith("[")
+        study.write_text(f'{text}[fit]\nmethod = "nuts"\n{doubt.lines}\n')
+        assert command("check", study)[0] == 0
+    study.write_text(
+        f"{text}[fit]\nseed = 2\n[[scenario]]\nkind = 'add_unemployed'\n[fit]\nloo = true"
+    )
+    sections = Study.read(study).sections
+    assert sections.fit == {"method": "laplace", "draws": 1000, "seed": 2, "loo": True}
+    assert [scenario["kind"] for scenario in sections.scenario] == [
+        "add_vacancies",
+        "add_unemployed",
+    ]

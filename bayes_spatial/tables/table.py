@@ -146,8 +146,18 @@ class Table(Cells):
             marks.doubt_nines(self, name, values)
         return values
 
-    def counts(self, name: str, *, suppressed: Sequence[int] | None, whole: bool = True) -> Floats:
-        """Counts, with NaN for a blank or a mark such as '<5' if the user declared suppression."""
+    def counts(
+        self,
+        name: str,
+        *,
+        suppressed: Sequence[int] | None,
+        whole: bool = True,
+        optional: bool = False,
+    ) -> Floats:
+        """Counts, with NaN for a blank or a mark such as '<5' if the user declared suppression.
+
+        An `optional` one, such as an outcome to predict, may be blank anywhere.
+        """
         remedy = (
             "Fill it in or, if it hides a small count, set the option suppressed = [1, 4]. If it "
             'means zero, set zero = [""], or list its mark there.'
@@ -163,11 +173,11 @@ class Table(Cells):
                     lambda _: f"the table has no {name} to go with this row",
                     f"Add it or, if none means zero, say so. {self.entry.advice(zero=[ABSENT])}",
                 )
-        if_blank = None if suppressed else remedy
+        if_blank = None if suppressed or optional else remedy
         counts = self.numbers(
             name, lowest=0, whole=whole, if_blank=if_blank, is_count=True, hidden=hidden
         )
-        if suppressed:
+        if suppressed and not optional:
             check_blanks(self, name, counts, suppressed)
         return counts
 

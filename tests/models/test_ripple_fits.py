@@ -91,7 +91,7 @@ def test_sandwich_errors_widen_only_when_residuals_are_correlated(correlated):
     tables = cases.simulated(tables, truth, area_effects=True)
     fit = bs.Ripple(**tables, sandwich_km=12).fit("laplace", seed=1, draws=1000)
     row = fit.summary().loc["match_efficiency"]
-    assert ("The intervals are too narrow" in titles(fit, "warn")) == correlated
+    assert ("The plain intervals are too narrow" in titles(fit, "warn")) == correlated
     assert (0.7 < row["se_sandwich"] / row["sd"] < 1.4) != correlated
 
 

@@ -127,7 +127,7 @@ class Data:
             return None
         rows = self.tables["stayers"]
         rows = rows[(rows["workers"] > 0) & self.has_jobs(rows["area"])]
-        counts, trials = rows.reindex(columns=["stayers", "workers"]).to_numpy(float).T
+        counts, trials = rows[["stayers", "workers"]].to_numpy(float).T
         return Successes(self.index(rows["area"]), counts, trials)
 
     @cached_property

@@ -38,7 +38,9 @@ class RipplePredictor(Predictor):
 
     def __init__(self, fitted: Data, tables: Mapping[str, Table]) -> None:
         self.fitted = fitted
-        self.data = data = Data(read_tables(tables, fitted.options), fitted.options)
+        self.data = data = Data(
+            read_tables(tables, fitted.options, to_predict=True), fitted.options
+        )
         if ("occupations" in data.tables) != ("occupations" in fitted.tables):
             raise InputError(
                 "data: the fit had no occupations, so it cannot use them. Remove them."
@@ -110,8 +112,7 @@ class RipplePredictor(Predictor):
         own = _log_odds(filled.sum(0), vacancies.sum(0))
         spread = np.nanstd(_log_odds(filled, vacancies) - own) if len(filled) > 1 else np.nan
         ends = naive_interval(self._of_known(own)[areas], spread)
-        is_given = "filled" in self.data.tables["markets"]
-        return self._cells("filled", fills, is_given, np.array(self.data.periods)[periods], ends)
+        return self._cells("filled", fills, np.array(self.data.periods)[periods], ends)
 
     def _stayer_cells(self, stayers: Successes) -> pd.DataFrame:
         """With one fitted count an area, the only changes to go by are binomial ones."""
@@ -121,8 +122,7 @@ class RipplePredictor(Predictor):
             centre[before.cells] = odds
             spread[before.cells] = np.sqrt(2 / (before.trials * expit(odds) * expit(-odds)))
         ends = naive_interval(*(self._of_known(part)[stayers.cells] for part in (centre, spread)))
-        is_given = "commuting" in self.data.tables or "stayers" in self.data.tables["stayers"]
-        return self._cells("stayers", stayers, is_given, ONLY_PERIOD, ends)
+        return self._cells("stayers", stayers, ONLY_PERIOD, ends)
 
     def _commute_cells(self) -> list[pd.DataFrame]:
         """Each origin's stayers, and all commutes by distance, given the origins' totals."""
@@ -143,12 +143,15 @@ class RipplePredictor(Predictor):
         self,
         outcome: str,
         of: Successes,
-        is_given: bool,
         periods: object,
         naive: Mapping[str, Floats],
     ) -> pd.DataFrame:
         units = np.array(self.data.areas)[of.cells % self.known.size]
-        observed = self._as_published(of.counts) if is_given else np.nan
+        # A blank is a suppressed count, unless its whole period is blank: that one is yet to come.
+        is_known = pd.Series(~np.isnan(of.counts))
+        if self.data.options.suppressed:
+            is_known = is_known.groupby(of.cells // self.known.size).transform("any")
+        observed = np.where(is_known, self._as_published(of.counts), np.nan)
         ends = {name: of.trials * expit(end) for name, end in naive.items()}
         return pd.DataFrame(
             {"outcome": outcome, "unit": units, "period": periods, "observed": observed} | ends

@@ -22,13 +22,14 @@ MOST_AREAS, MOST_PERIODS = 200_000, 1200
 MARKET_COUNTS = ("unemployed", "vacancies", "filled")
 
 
-def read_tables(tables: Mapping[str, Table], options: Options) -> Frames:
+def read_tables(tables: Mapping[str, Table], options: Options, to_predict: bool = False) -> Frames:
+    """In tables `to_predict`, fills and stayers may be blank or absent."""
     _check_combination(tables, options)
     frames = {"areas": _areas(tables["areas"])}
     areas = list(frames["areas"]["area"])
-    frames["markets"] = _markets(tables["markets"], areas, options)
+    frames["markets"] = _markets(tables["markets"], areas, options, to_predict)
     if "stayers" in tables:
-        frames["stayers"] = _stayers(tables["stayers"], areas, options)
+        frames["stayers"] = _stayers(tables["stayers"], areas, options, to_predict)
     if "commuting" in tables:
         frames["commuting"] = _commuting(tables["commuting"], areas, options)
     if "distances" in tables:
@@ -71,7 +72,7 @@ def _areas(table: Table) -> pd.DataFrame:
     return frame
 
 
-def _markets(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
+def _markets(table: Table, areas: list[str], options: Options, to_predict: bool) -> pd.DataFrame:
     table.knows_only("area", "period", measures=MARKET_COUNTS)
     table.limit_codes("period", min(MOST_PERIODS, MOST_ROWS // len(areas)), "periods")
     table.positions("area", areas, "the areas table")
@@ -89,8 +90,8 @@ def _markets(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
         }
     )
     if "filled" in table:
-        frame["filled"] = table.counts("filled", suppressed=suppressed)
-        _check_part_of(table, frame, "filled", "vacancies", options)
+        frame["filled"] = table.counts("filled", suppressed=suppressed, optional=to_predict)
+        _check_part_of(table, frame, "filled", "vacancies", options, to_predict)
     _check_complete(table, frame, areas, list(frame["period"].unique()))
     for column in ("unemployed", "vacancies"):
         totals = frame[column].fillna(sum(options.suppressed or ())).groupby(frame["period"]).sum()
@@ -106,7 +107,7 @@ def _markets(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
 
 
 def _check_part_of(
-    table: Table, frame: pd.DataFrame, part: str, whole: str, options: Options
+    table: Table, frame: pd.DataFrame, part: str, whole: str, options: Options, to_predict: bool
 ) -> None:
     fewest, most = options.suppressed or (0, 0)
 
@@ -115,7 +116,7 @@ def _check_part_of(
         return f"blank, so {fewest} to {most}" if np.isnan(value) else f"{value:.0f}"
 
     table.refuse(
-        frame[part].fillna(fewest) > frame[whole].fillna(most),
+        frame[part].fillna(0 if to_predict else fewest) > frame[whole].fillna(most),
         lambda row: f"{part} ({shown(part, row)}) is above {whole} ({shown(whole, row)})",
         f"Correct one of them: {part} is a part of {whole}.",
     )
@@ -134,14 +135,18 @@ def _check_complete(
         )
 
 
-def _stayers(table: Table, areas: list[str], options: Options) -> pd.DataFrame:
+def _stayers(table: Table, areas: list[str], options: Options, to_predict: bool) -> pd.DataFrame:
     table.knows_only("area", measures=("stayers", "workers"))
     table.positions("area", areas, "the areas table")
     table.unique("area", sums=table.measures)
     frame = pd.DataFrame({"area": table.codes("area")})
-    for column in ("stayers", "workers"):
-        frame[column] = table.counts(column, suppressed=options.suppressed)
-    _check_part_of(table, frame, "stayers", "workers", options)
+    frame["stayers"] = np.nan
+    if "stayers" in table or not to_predict:
+        frame["stayers"] = table.counts(
+            "stayers", suppressed=options.suppressed, optional=to_predict
+        )
+    frame["workers"] = table.counts("workers", suppressed=options.suppressed)
+    _check_part_of(table, frame, "stayers", "workers", options, to_predict)
     check_places(table, "area", frame[list(table.measures)], options.suppressed)
     return frame
 
