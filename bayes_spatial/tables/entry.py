@@ -2,11 +2,13 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import PurePosixPath
 from typing import Any
 
-from bayes_spatial.tables.source import EVERY_COLUMN, PLACE, Source, StudyPath
+from bayes_spatial.errors import InputError, suggest
+from bayes_spatial.tables.source import EVERY_COLUMN, PLACE, Source, StudyPath, heading
 
 _PLAIN_LIST = {"missing": EVERY_COLUMN, "zero": EVERY_COLUMN, "leave_out": PLACE}
 
@@ -38,6 +40,22 @@ class Entry:
         """The remedy with one more sentence, which leaves any advice at the end."""
         first, lead, line = remedy.partition(self._lead)
         return " ".join(filter(None, [first.strip(), sentence, lead + line]))
+
+    def member(self, names: Sequence[str], likely: Sequence[str], origin: str) -> str:
+        """Of the things in one file, the one that the key names, or else the only likely one."""
+        if chosen := self.source.member:
+            if chosen not in names:
+                raise InputError(
+                    f"{origin}: there is no '{chosen}' in it. {suggest(chosen, names)}"
+                )
+            return chosen
+        likely = [n for n in likely if heading(PurePosixPath(n).stem) == self.name] or likely
+        if len(likely) > 1:
+            raise InputError(
+                f"{origin}: it holds several tables: {', '.join(likely[:15])}. Name one. "
+                + self.advice(member=likely[0])
+            )
+        return likely[0]
 
     @property
     def _lead(self) -> str:

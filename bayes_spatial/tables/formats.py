@@ -6,13 +6,11 @@ import io
 import lzma
 import re
 import zipfile
-from pathlib import PurePosixPath
 from typing import IO, Any
 
-from bayes_spatial.errors import InputError, suggest
+from bayes_spatial.errors import InputError
 from bayes_spatial.limits import MOST_FILE_BYTES, require_memory
 from bayes_spatial.tables.entry import Entry
-from bayes_spatial.tables.source import heading
 
 _READ = {
     "gzip": rb"\x1f\x8b",
@@ -108,20 +106,9 @@ def _not_read(origin: str, what: str) -> InputError:
 
 
 def _member(names: list[str], entry: Entry, origin: str) -> str:
-    if chosen := entry.source.member:
-        if chosen not in names:
-            raise InputError(f"{origin}: there is no member '{chosen}'. {suggest(chosen, names)}")
-        return chosen
-    if any(name.lower().endswith(".shp") for name in names):
+    if not entry.source.member and any(name.lower().endswith(".shp") for name in names):
         raise _not_read(origin, "a zipped shapefile")
-    files = [name for name in names if not _BESIDE_DATA.search(name)] or names
-    files = [name for name in files if heading(PurePosixPath(name).stem) == entry.name] or files
-    if len(files) > 1:
-        raise InputError(
-            f"{origin}: the archive holds several files: {', '.join(files[:15])}. Name the "
-            f"table's. {entry.advice(member=files[0])}"
-        )
-    return files[0]
+    return entry.member(names, [n for n in names if not _BESIDE_DATA.search(n)] or names, origin)
 
 
 def _in_memory(stream: IO[bytes], origin: str) -> IO[bytes]:

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from pandas.io.stata import StataReader
 
-from bayes_spatial.errors import InputError, suggest
+from bayes_spatial.errors import InputError
 from bayes_spatial.tables.entry import Entry
-from bayes_spatial.tables.source import heading
 
 _STATA_EPOCH = datetime(1960, 1, 1)
 _STATA_TIMES: dict[str, Callable[[int], object]] = {
@@ -87,29 +86,15 @@ def read_r(file: IO[bytes], kind: str, entry: Entry, origin: str) -> pd.DataFram
         found = library.conversion.convert(parsed, classes, default_encoding="utf-8")
     objects = found if isinstance(found, dict) else {entry.name: found}
     tables = {str(name): t for name, t in objects.items() if getattr(t, "ndim", 0) == 2}
-    table = tables[_chosen(list(tables), entry, origin)]
+    if not tables:
+        raise InputError(f"{origin}: this R file holds no data frame. Save the table as one.")
+    table = tables[entry.member(list(tables), list(tables), origin)]
     return pd.DataFrame(table.to_pandas() if hasattr(table, "to_pandas") else table)
 
 
 def _r_times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
     times = pd.to_datetime(pd.Series(seconds).astype(float), unit="s", utc=True)
     return times.dt.tz_convert(str(attributes.get("tzone", [""])[0]) or "UTC").array
-
-
-def _chosen(names: list[str], entry: Entry, origin: str) -> str:
-    if not names:
-        raise InputError(f"{origin}: this R file holds no data frame. Save the table as one.")
-    if chosen := entry.source.member:
-        if chosen not in names:
-            raise InputError(f"{origin}: there is no table '{chosen}'. {suggest(chosen, names)}")
-        return chosen
-    names = [name for name in names if heading(name) == entry.name] or names
-    if len(names) > 1:
-        raise InputError(
-            f"{origin}: the file holds the tables {', '.join(names)}. Name one. "
-            + entry.advice(member=names[0])
-        )
-    return names[0]
 
 
 def _extra(module: str, kind: str, origin: str) -> Any:

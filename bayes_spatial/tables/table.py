@@ -218,6 +218,7 @@ class Table(Cells):
         keeping any column.
         """
         if self.source.repeats and sums:
+            self.column(sums[0])
             self._add_repeats(names, [name for name in sums if name in self])
         refuse_repeats(self, names, can_sum=bool(sums))
 

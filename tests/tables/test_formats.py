@@ -16,6 +16,7 @@ import pytest
 import rdata
 
 import bayes_spatial as bs
+from bayes_spatial.models.moments import read_covariance
 from bayes_spatial.tables import formats
 from bayes_spatial.tables.read import read_table
 from tests.tables.studies import (
@@ -86,6 +87,12 @@ def test_a_dataframes_index_and_levels_are_headers(tmp_path):
     assert any("each row is one origin" in line for line in model.account()["commuting"])
     case = case_in(tmp_path, "regional regions")
     case.assert_reads_as(case.from_python(R.pivot(index="region", columns="period")), R)
+
+
+def test_a_covariance_matrix_may_be_square():
+    names, matrix = ["a", "b", "c"], np.array([[2, -1e-5, 0], [-1e-5, 3, 0.5], [0, 0.5, 1]])
+    table = read_table("moment_covariance", pd.DataFrame(matrix, names, names))
+    np.testing.assert_array_equal(read_covariance(table, names), matrix)
 
 
 def stata(frame, **how):
@@ -202,3 +209,10 @@ def test_a_table_past_a_limit_is_refused_before_its_end_is_split(tmp_path):
     rows = "".join(f"C{n},1,1\n" for n in range(5000))
     with pytest.raises(bs.InputError, match="over 1,000 cities, and this model takes 1,000"):
         case_in(tmp_path, "cities cities").read(f'city,lat,lon\n{rows}"C,1,1\n')
+
+
+def test_a_workbook_past_a_limit_is_refused_from_its_first_rows(tmp_path):
+    rows = pd.DataFrame({"city": [f"C{n}" for n in range(4500)], "lat": 1, "lon": 1})
+    rows.to_excel(tmp_path / "cities.xlsx", index=False)
+    with pytest.raises(bs.InputError, match="over 1,000 cities"):
+        bs.Cities(tmp_path / "cities.xlsx")

@@ -395,7 +395,7 @@ OTHERS = {
     "bzip2": File(REGIONS, R, bz2.compress(csv(R).encode())),
     "xz": File(REGIONS, R, lzma.compress(csv(R).encode())),
     "zip_with_notes": File(REGIONS, R, zipped(t14=csv(R), t14_MetaData="a,b")),
-    "zip_of_several": File(REGIONS, R, zipped(a=csv(R), b="a,b"), "several files: a.csv, b.csv"),
+    "zip_of_several": File(REGIONS, R, zipped(a=csv(R), b="a,b"), "several tables: a.csv, b.csv"),
 }
 # fmt: on
 FILES = MISREAD | REFUSED | OTHERS

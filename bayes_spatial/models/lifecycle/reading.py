@@ -18,6 +18,7 @@ from bayes_spatial.tables.table import Table
 
 ONE_GROUP = "all"
 WORKER_COLUMNS = ("worker", "age", "education", "location", "employed", "new_job", "wage")
+MOST_LOCATIONS = 8000  # their pairs alone are more markets than the model takes
 MOST_WAGE_MISMATCH = 5  # as a factor; beyond it the priors would be for another currency
 
 
@@ -39,6 +40,7 @@ def neighbours_in(text: str) -> list[str]:
 
 def read_locations(table: Table, options: Options) -> pd.DataFrame:
     table.knows_only("location", "neighbours", "lat", "lon", "x_km", "y_km")
+    table.limit_codes("location", MOST_LOCATIONS, "locations")
     frame = pd.DataFrame({"location": table.places("location")})
     if len(frame) < 2:
         raise table.error("there is one location. Give at least two.")
