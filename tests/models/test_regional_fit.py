@@ -45,7 +45,8 @@ def effect(fit, scenario):
 
 def structural_draws(fit, count):
     names = ("living_cost_workers", "business_cost_firms")
-    return [{name: float(draw[name]) for name in names} for draw in fit._result.draws(count)]
+    draws = fit._result.draws(fit._result._scenario_draws(count)[0])
+    return [{name: float(draw[name]) for name in names} for draw in draws]
 
 
 def holds(row, truth):

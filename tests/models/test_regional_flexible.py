@@ -287,6 +287,20 @@ def test_every_doubt_has_lines_that_change_the_study_and_keep_it_valid():
     assert model.options.start
 
 
+def test_data_that_cannot_be_used_come_with_lines_that_set_them_aside():
+    def lines(table, **options):
+        model = with_options(simulated(), table, **options)
+        found = model.check([model.values()] * 10, 0).findings
+        return [f.lines for f in found if f.title == "Some data could not be used"]
+
+    table = simulated().tables["regions"]
+    [leave_out] = lines(table.query("region != 'Region 02' or period < '1980Q3'"))
+    assert '"leave_out": ["Region 02"]' in leave_out
+    no_nation = table.query("region != @NATION or period != '1983Q2'")
+    [exclude] = lines(no_nation)
+    assert not lines(no_nation, **tomllib.loads(exclude)["options"])
+
+
 def test_a_prior_with_no_stable_path_is_offered_one_that_has():
     priors = {"business_cost_firms": {"dist": "Normal", "mu": -9000, "sigma": 100}}
     model = simulated(priors=priors)

@@ -23,6 +23,7 @@ from bayes_spatial.models.regional.steady_state import stability
 from bayes_spatial.priors.regional import COST_SPREADS
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.regional.system import Economy
+from bayes_spatial.tables.entry import Entry
 
 SMOOTHED_DRAWS = 40  # each is a conditional mean, so few are needed
 OUTLIER = 6.0  # standard deviations: under one in a thousand panels of 500,000 values has one
@@ -35,10 +36,6 @@ def check_fit(
     evidence = _check_moments(panel, options, draws, seed)
     evidence.findings += _check_smoothing(panel, options)
     evidence.add(_check_history(panel, kalman, options, draws, seed))
-    if panel.unusable:
-        detail = f"The fit leaves out {'; '.join(panel.unusable)}."
-        remedy = "Check those rows, and the spelling of their regions."
-        evidence.findings.append(Finding("warn", "Some data could not be used", detail, remedy))
     if panel.nation_name is None and len(panel.regions) < FEW_REGIONS:
         detail = (
             f"The nation is the total of only {len(panel.regions)} regions, so their deviations "
@@ -48,6 +45,24 @@ def check_fit(
         lines = '[options]\n# Once the table has those rows:\n# nation = "Nation"'
         evidence.findings.append(Finding("warn", "There are few regions", detail, remedy, lines))
     return evidence
+
+
+def check_unusable(
+    panel: Panel, rows: pd.DataFrame, entry: Entry, exclude: Sequence[str]
+) -> list[Finding]:
+    if not panel.unusable:
+        return []
+    detail = f"The fit leaves out {'; '.join(panel.unusable)}."
+    remedy, lines = "Check those rows, and the spelling of their regions.", ""
+    alone = np.isnan(panel.nation[:, 0]) & np.isin(panel.periods, rows.dropna(thresh=3)["period"])
+    if dropped := sorted(set(rows["region"]) - {*panel.regions, panel.nation_name}):
+        remedy += " If they are right, leave them out of the nation's total too."
+        lines = entry.line(leave_out=dropped)
+    elif alone.any():
+        remedy += " If they are right, make gaps of the periods that have no national figure."
+        spans = np.array(panel.periods)[alone].tolist()
+        lines = toml_lines("options", exclude=[*exclude, *spans])
+    return [Finding("warn", "Some data could not be used", detail, remedy, lines)]
 
 
 def check_prior(economies: Floats, free: Sequence[Parameter]) -> Evidence:

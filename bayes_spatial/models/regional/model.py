@@ -79,6 +79,7 @@ class RegionalModel(Model[RegionalOptions]):
                 "options: without lasting jobs the model has no unemployment, so it can be solved "
                 "but not fitted. Remove lasting_jobs, or the table 'regions'."
             )
+        self._entry = tables["regions"].entry
         return {"regions": read_regions(tables["regions"])}
 
     @cached_property
@@ -210,6 +211,8 @@ class RegionalModel(Model[RegionalOptions]):
 
     def check(self, draws: Sequence[Values], seed: int) -> Evidence:
         evidence = checks.check_fit(self.panel, self.filter, self.options, draws, seed)
+        rows, exclude = self.tables["regions"], self.options.exclude
+        evidence.findings += checks.check_unusable(self.published, rows, self._entry, exclude)
         evidence.add(checks.check_prior(self._prior_economies(seed), self.free))
         paper = self.dynamics({p.name: p.preset for p in self.parameters})
         evidence.tables["half_lives"] = solution.half_lives(paper, [*map(self.dynamics, draws)])
