@@ -12,12 +12,15 @@ import bayes_spatial as bs
 from bayes_spatial.fit.prediction import predict
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.entries import draws_by_entry
+from bayes_spatial.inference.prior import spaced_draws
 from bayes_spatial.models.learning.checks import check
 from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
+from bayes_spatial.models.learning.match_grid import check_match_grid
 from bayes_spatial.models.learning.model import LearningModel
 from bayes_spatial.models.learning.panel import simulate_panel
 from bayes_spatial.models.learning.pilot import Noise
 from bayes_spatial.models.learning.tally import Tally
+from bayes_spatial.scenarios.base import run_scenario
 from tests.prediction_cases import PREDICTED, inside, predicted, ranks
 
 OPTIONS = {"match_cells": 15, "human_capital_levels": 10, "months": 120}
@@ -96,7 +99,8 @@ def test_the_checks_pass_on_the_models_own_data(fit):
     verdict, checks = fit.verdict().set_index("title")["level"], fit.checks()
     for title in ("fits every moment", "agree with simulated workers", "predicts movers' wages"):
         assert verdict[verdict.index.str.contains(title)].tolist() == ["pass"]
-    assert len(checks["moment_fit"]) == 24
+    assert verdict.index.str.startswith("The match grid is").sum() == 1
+    assert len(checks["moment_fit"]) == len(checks["match_grid"]) == 24
     assert checks["movers"]["observed"].notna().sum() > 50
 
 
@@ -107,6 +111,15 @@ def test_the_checks_fail_at_wrong_values(model):
     titles = " ".join(f.title for f in check(inner.data, stale, [wrong] * 30, 0).findings)
     for text in ("moments The forward equations stray", "misses movers' wages"):
         assert text in titles
+
+
+@pytest.mark.parametrize(("cells", "level"), [(15, "warn"), (30, "pass")])
+def test_the_verdict_says_when_the_match_grid_is_too_coarse(cells, level):
+    paper = bs.Learning(bs.Learning.published_moments(), match_cells=cells)._model
+    sd = np.where(np.char.startswith(paper.data.names, "unemployment"), 0.35, 10)
+    found = check_match_grid(paper.data, [paper.values()], sd)
+    assert [finding.level for finding in found.findings] == [level]
+    assert "unemployment[small] moves most" in found.findings[0].detail
 
 
 def test_a_loaded_fit_simulates_nothing_again(fit, tmp_path, monkeypatch):
@@ -139,9 +152,14 @@ def test_a_fit_without_records_holds_no_worker_and_gives_the_same_results(fit, t
 def test_a_format_1_file_opens_whole(tmp_path):
     fit = bs.load(FIXTURE)
     stored = fit.effects["housing"].summary()
-    pd.testing.assert_frame_equal(
-        fit.counterfactual(HOUSING).summary(), stored, rtol=1e-3, atol=1e-4
-    )
+    # Its own release's solver, which misvalued poor jobs, gave this. It is not worked out again.
+    assert stored["baseline"][13] == pytest.approx(22.72536271932136, rel=1e-12)
+    anew, labels = fit.counterfactual(HOUSING).summary(), ["outcome", "unit"]
+    pd.testing.assert_frame_equal(anew[labels], stored[labels])
+    plain = LearningModel({}, OPTIONS, fixed=FIXED)
+    draws = spaced_draws(plain, fit.idata["posterior"].to_dataset(), HOUSING.draws)
+    expected = run_scenario(HOUSING, "housing", plain, draws, seed=0).tables["effects"]
+    pd.testing.assert_frame_equal(anew, expected, rtol=1e-6)
     assert "Sources of the wage premium" in fit.report(tmp_path / "report.html").read_text("utf-8")
 
 

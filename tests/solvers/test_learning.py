@@ -1,3 +1,6 @@
+import functools
+import itertools
+
 import numpy as np
 import pytest
 
@@ -39,6 +42,44 @@ def test_the_equilibrium_and_the_moments_are_the_twins(options):
     assert state.rents[0] - state.rents[1] == pytest.approx(gap, abs=1e-7)
     ours = expected_moments(VALUES, state, options.months)
     np.testing.assert_allclose(ours, twin.moments(VALUES, options), rtol=1e-6)
+
+
+def test_every_job_has_the_value_that_the_paper_prints(state):
+    """(2.5) with its sharp maxima and no choice of the twin's, down to jobs that nobody starts."""
+    e, value, mass = twin.economy(VALUES, PAPER), as_twin(state.value), as_twin(state.mass)
+    learning = twin.learning_rates(e, mass.sum(axis=2) / mass.sum(axis=(0, 2)))[..., 1:]
+    quantiles = (np.arange(200) + 0.5) / 200
+    costs = e.cost + e.scale * np.log(quantiles / (1 - quantiles))
+    for kind, city in itertools.product((1, 8, 20, 37, 60), (0, 1)):
+        (u, *_), v, f = value[kind, city], value[kind, city, 1:], e.chance[1:]
+        u_away, v_away = value[kind, 1 - city, 0], value[kind, 1 - city, 1:, None]
+        jobless = u_away - v[:, None, None] - costs
+        poached = e.share * (v_away - v[:, None, None] - costs)
+        four_ways = e.share * (v_away - u_away) + jobless, poached, jobless, 0
+        away = functools.reduce(np.maximum, four_ways).mean(axis=-1) @ f
+        flow = e.quality[1:] * e.human[kind] - e.housing[kind] * (city == 0) * -np.diff(state.rents)
+        flow += e.layoff[kind] * (u - v) - e.ageing[kind] * v + e.far[city, 1] * away
+        flow += e.near[city, 1] * np.maximum(e.share * (v - v[:, None]), 0) @ f
+        if e.young[kind]:
+            flow += learning[kind, city] * (value[kind + 1, city, 1:] - v)
+            flow += e.ageing[kind] * value[kind + e.levels, city, 1:]
+        assert (v < u).sum() > 5
+        np.testing.assert_allclose(flow, e.discount * v, rtol=5e-3)
+
+
+def test_workers_leave_a_poor_job_for_any_better_one(state):
+    """(2.9), summed over the kinds, on each rung that lies well below the reservation quality."""
+    e, value, mass = twin.economy(VALUES, PAPER), as_twin(state.value), as_twin(state.mass)
+    offers, moves, _ = twin.choices(e, value)
+    for rung in range(2, 8):
+        z, there = mass[:, 0, rung], e.far[0, 1] * (offers[:, 1] * moves[:, 0, rung]).sum(axis=-1)
+        arrivals = e.near[0, 0] * mass[:, 0, 0] + (
+            e.far[1] * mass[:, 1] * moves[:, 1, :, rung]
+        ).sum(1)
+        inflow = arrivals @ offers[:, 0, rung]
+        inflow += e.near[0, 1] * e.chance[rung] * mass[:, 0, 1:rung].sum()
+        leaving = e.near[0, 1] * e.chance[rung + 1 :].sum() + e.layoff + e.ageing * ~e.young + there
+        assert inflow == pytest.approx(z @ leaving, rel=1e-4, abs=0)
 
 
 def test_mass_is_conserved(state):
@@ -97,7 +138,8 @@ def test_a_vacancy_costs_what_it_earns(state):
     for city, people in enumerate(3.53e6 / 25.1 * np.array([15.6, 1])):
         local, distant = effort * mass[:, city], 0.08 * effort * mass[:, 1 - city]
         jobs, met = value[:, city, None, 1:], offers[:, city, None, 1:]
-        surplus = (local[..., None] * met * np.maximum(jobs - value[:, city, :, None], 0)).sum()
+        taken = np.where(e.employed[:, None], e.chance[1:], met)
+        surplus = (local[..., None] * taken * np.maximum(jobs - value[:, city, :, None], 0)).sum()
         for cost in e.cost + e.scale * np.log(quantiles / (1 - quantiles)):
             threat = np.maximum(value[:, 1 - city, :, None] + cost, value[:, city, :1, None])
             surplus += (distant[..., None] * met * np.maximum(jobs - threat, 0)).sum() / 60

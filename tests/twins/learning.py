@@ -40,9 +40,14 @@ def choices(e, value):
 
 
 def transitions(e, value):
-    """The rates of hires at home, and of moves, (city, from, to); and the gains from moves."""
+    """The rates of hires at home, and of moves, (city, from, to); and the gains from moves.
+
+    The third line of (2.9): λ₀·f(z)·1{z ≥ R} from unemployment, and λ₁·f(z) from any lower z.
+    """
     offers, moves, gains = choices(e, value)
-    home = np.triu(e.near[..., None] * offers[..., None, :], 1)
+    from_idle = e.near[:, :1, None] * (offers * e.employed)[..., None, :]
+    from_work = e.near[..., None] * e.chance * (e.quality > e.quality[:, None])
+    home = np.where(e.employed[:, None], from_work * e.employed, from_idle)
     met = e.far[..., None] * offers[..., ::-1, None, :]
     return home, met * moves, (met * gains).sum(axis=-1), e.far * gains[..., 0], moves
 
@@ -162,26 +167,33 @@ def careers(e, value, mass, months):
     learning, (offers, moves, _) = learning_rates(e, shares), choices(e, value)
     worth, outside = wages(e, value, learning)
     home, away, *_ = transitions(e, value)
-    changing = home.sum(axis=-1) + e.near * offers / 2
+    changing = home.sum(axis=-1) + e.near * e.chance / 2
     separation = (e.layoff[:, None, None] + changing + away.sum(axis=-1))[..., 1:]
     raises = -np.diff(outside) / np.diff(worth) + e.layoff[:, None, None, None]
     ending = np.concatenate([raises, separation[..., None]], axis=-1)
 
-    # The chance of starting at or below each piece rate, by (kind, city, threat, job).
-    threat = np.maximum(value, value[..., :1])[..., None, None]
-    promised = threat + e.share * (value[..., None, 1:, None] - threat)
-    starts = np.clip((worth[:, :, None, :, 1:] - promised) / np.diff(worth)[:, :, None], 0, 1)
-    starts *= np.triu(np.ones((e.rungs, e.cells)))[..., None]
+    def starting(threat):
+        """The chance of starting at or below each piece rate, by (kind, city, threat, job)."""
+        threat = threat[..., None, None]
+        promised = threat + e.share * (value[..., None, 1:, None] - threat)
+        below = (worth[:, :, None, :, 1:] - promised) / np.diff(worth)[:, :, None]
+        return np.clip(below, 0, 1) * np.triu(np.ones((e.rungs, e.cells)))[..., None]
+
+    # Nobody may quit at home, but a mover can always come without a job.
+    starts, movers_start = starting(value), starting(np.maximum(value, value[..., :1]))
     log_wage = np.log(e.output[..., 1:, None] * PIECE_RATES)
 
     def hires(searchers, movers):
         """At or below each piece rate, by (kind, row, city, job)."""
-        local, movers = e.near * searchers, np.pad(movers[..., 1:], [(0, 0)] * 3 + [(1, 0)])
+        movers = np.pad(movers[..., 1:], [(0, 0)] * 3 + [(1, 0)])
         rises = np.diff(movers, prepend=0, append=0)
-        threats = local + (rises[..., :-1] + rises[..., 1:]) / 2
-        lower = np.einsum("krct,kctjp->krcjp", threats, starts, optimize=True)
-        everyone = (np.cumsum(local, axis=-1) - local / 2 + movers)[..., 1:, None]
-        return offers[:, None, :, 1:, None] * np.concatenate([lower, everyone], axis=-1)
+        threats, viable = (rises[..., :-1] + rises[..., 1:]) / 2, offers[..., 1:]
+        how = "krct,kctj,kctjp->krcjp"
+        lower = np.einsum(how, searchers, home[..., 1:], starts, optimize=True)
+        lower += np.einsum("krct,kcj,kctjp->krcjp", threats, viable, movers_start, optimize=True)
+        everyone = np.einsum("krct,kctj->krcj", searchers, home[..., 1:])
+        everyone += (searchers * e.near * e.chance / 2)[..., 1:] + viable[:, None] * movers[..., 1:]
+        return np.concatenate([lower, everyone[..., None]], axis=-1)
 
     def arriving(cohort):
         return np.einsum("krcj,kcjt->krct", e.far * cohort, moves)[:, :, ::-1]
@@ -293,11 +305,13 @@ def lifetime_incomes(e, value, mass, rents, start, lives, rng):
         income, weight = income + weight * spell * pay, weight * spell * edges[-1]
         event = (rng.random(lives) * edges[-1] > edges).sum(axis=0)
         there = np.where(event == 1, 1 - city, city)
-        offer = (rng.random((lives, 1)) > chances[kind, there, :-1]).sum(axis=1)
+        on_the_job = ((event == 0) & (rung > 0))[:, None]
+        bounds = np.where(on_the_job, np.cumsum(e.chance), chances[kind, there])
+        offer = (rng.random((lives, 1)) > bounds[:, :-1]).sum(axis=1)
         cost = (event == 1) * rng.logistic(e.cost, e.scale, lives)
         now, offered = value[state], value[kind, there, offer]
         goes = np.where(event == 0, offer > rung, (event == 1) & (offered - cost > now))
-        threat = np.maximum(now + cost, value[kind, there, 0])
+        threat = np.where(event == 1, np.maximum(now + cost, value[kind, there, 0]), now)
         income -= weight * cost * goes
         city, rung = np.where(goes, there, city), np.where(goes, offer, rung * (event != 2))
         hired, asks = goes & (rung > 0), (event < 2) & ~goes & (rung > 0)

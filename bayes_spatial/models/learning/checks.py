@@ -11,6 +11,7 @@ from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.likelihoods.learning import draw_moments
 from bayes_spatial.models.learning import movers
 from bayes_spatial.models.learning.data import Data
+from bayes_spatial.models.learning.match_grid import check_match_grid
 from bayes_spatial.models.learning.panel import measured_premium
 from bayes_spatial.models.learning.pilot import Noise
 from bayes_spatial.models.learning.results import city_table
@@ -74,7 +75,8 @@ def check(data: Data, noise: Noise, draws: Sequence[Values], seed: int) -> Evide
         *_judge_movers(tables["movers"]),
         *_judge_grid(tables["cities"]),
     ]
-    return Evidence(findings, tables)
+    grid = check_match_grid(data, draws, sd)
+    return Evidence(findings + grid.findings, tables | grid.tables)
 
 
 def _cities(by_draw: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -189,7 +189,10 @@ def _jobs_adjoint(
     """Each rung's jobs are followed again, which is quicker than keeping them all."""
     (economy, policy, schedule), (d_economy, d_policy, d_schedule) = market, d_market
     shape, kinds = candidates.masses.shape, economy.human.size
-    d_candidates = Candidates(np.zeros(shape), np.zeros(shape), np.zeros(shape), candidates.floor)
+    d_candidates = Candidates(
+        np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape),
+        candidates.floor,
+    )  # fmt: skip
     jobs, d_jobs, d_ending = new_jobs(economy, clock), new_jobs(economy, clock), d_schedule.ending
     for city in range(2):
         for rung in range(1, economy.cells + 1):
@@ -203,7 +206,7 @@ def _jobs_adjoint(
             age_jobs_adjoint(economy, clock, jobs, d_jobs)
             hire_adjoint(
                 economy, policy, schedule, candidates, city, rung,
-                d_jobs.stocks, d_candidates, d_economy.scalars, d_policy, d_schedule.worth,
+                d_jobs.stocks, d_candidates, d_economy, d_policy, d_schedule.worth,
             )  # fmt: skip
             for kind in range(kinds):
                 at = row_of(schedule, city, rung, kind)

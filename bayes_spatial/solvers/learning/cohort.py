@@ -37,7 +37,8 @@ def stays(economy: Economy, policy: Policy, pace: float) -> Floats:
                 for to in range(economy.cells + 1):
                     move = offers[1 - city, kind, to] * policy.moves[city, kind, rung, to]
                     matrices[kind, row, away + to] = -far * move
-                    matrices[kind, row, home + to] = -near * offers[city, kind, to] * (to > rung)
+                    taken = economy.chance[to] if rung else offers[city, kind, to]
+                    matrices[kind, row, home + to] = -near * taken * (to > rung)
                 matrices[kind, row, home] -= economy.layoff[kind]
                 leaving = near * policy.better[state] + far * policy.leave[state]
                 leaving += economy.layoff[kind] + policy.learning[state] + ageing

@@ -1,8 +1,9 @@
 """Who is hired onto each rung, and at which piece rates.
 
 What a hire is promised depends on a threat: the old job's value, plus the cost of any move. For
-a mover it is rounded to the neighbouring rungs' values. No threat is below unemployment, so the
-rungs that are worth less than that count as one.
+a mover it is rounded to the neighbouring rungs' values, and is never below unemployment.
+
+The unemployed and movers take viable matches only. Those in work at home take any better one.
 """
 
 from typing import NamedTuple
@@ -30,10 +31,12 @@ from bayes_spatial.solvers.memory import zeros
 class Candidates(NamedTuple):
     """Meetings a month with each city's firms, by (row of the cohort, city, kind, rung)."""
 
-    willing: Floats  # of workers who would take a job on this rung
-    threats: Floats  # of workers whose threat is this rung's value
+    willing: Floats  # of the unemployed, and of movers who would take a viable job on this rung
+    threats: Floats  # of those of them whose threat is this rung's value
+    local: Floats  # of workers who have a job on this rung in this city
+    climbing: Floats  # of those of them who would leave it for this rung
     masses: Floats  # the cohort itself
-    floor: Ints  # (city, kind): the rung that stands for the threat of unemployment
+    floor: Ints  # (city, kind): the highest rung that is worth no more than unemployment
 
 
 @subroutine
@@ -42,25 +45,27 @@ def candidates_of(
 ) -> Candidates:
     rows, _, kinds, _ = masses.shape
     willing, threats = np.zeros(masses.shape), np.zeros(masses.shape)
+    local, climbing = np.zeros(masses.shape), np.zeros(masses.shape)
     floor, value = np.zeros((2, kinds), np.int64), policy.value
     for city in range(2):
         for kind in range(kinds):
             for rung in range(1, economy.cells + 1):
                 floor[city, kind] += value[city, kind, rung] <= value[city, kind, 0]
             for row in range(rows):
-                below = lower = movers = 0.0
-                for rung in range(economy.cells + 1):
+                idle = economy.near[city, 0] * masses[row, city, kind, 0]
+                threats[row, city, kind, 0] = idle
+                below = 0.0
+                for rung in range(1, economy.cells + 1):
                     at = row, city, kind, rung
-                    higher = applicants[row, city, kind, min(rung + 1, economy.cells)]
-                    local = economy.near[city, rung] * masses[at]
-                    willing[at] = below + local / 2 + movers  # half leave for the same rung
-                    below += local
-                    if rung > floor[city, kind]:
-                        threats[at] = local + (higher - lower) / 2
-                    else:
-                        threats[at] = below + (higher + movers) / 2
-                    lower, movers = movers, higher
-    return Candidates(willing, threats, masses, floor)
+                    local[at] = economy.near[city, rung] * masses[at]
+                    climbing[at] = below + local[at] / 2  # half leave for the same rung
+                    below += local[at]
+                    willing[at] = idle + applicants[at]
+                    # Movers whose threat lies between this rung's value and the last one's.
+                    between = applicants[at] - applicants[row, city, kind, rung - 1] * (rung > 1)
+                    for end in (rung - 1, rung):
+                        threats[row, city, kind, end * (end > floor[city, kind])] += between / 2
+    return Candidates(willing, threats, local, climbing, masses, floor)
 
 
 @subroutine
@@ -68,25 +73,25 @@ def candidates_adjoint(
     economy: Economy, masses: Floats, d_candidates: Candidates, d_economy: Economy
 ) -> Floats:
     """Returns the derivatives by applicants."""
-    d_willing, d_threats, d_masses, floor = d_candidates
+    d_willing, d_threats, d_local, d_climbing, d_masses, floor = d_candidates
     rows, _, kinds, _ = masses.shape
     d_applicants = np.zeros(masses.shape)
     for row in range(rows):
         for city in range(2):
             for kind in range(kinds):
-                d_below = d_higher = 0.0
-                for rung in range(economy.cells, -1, -1):
-                    at, is_above = (row, city, kind, rung), rung > floor[city, kind]
-                    d_threat = d_threats[row, city, kind, max(rung, floor[city, kind])]
-                    d_local = d_below + d_willing[at] / 2 + d_threat
-                    d_below += d_willing[at]
-                    d_masses[at] += d_local * economy.near[city, rung]
-                    d_economy.near[city, rung] += d_local * masses[at]
-                    if rung:
-                        d_movers = d_threats[row, city, kind, rung - 1] - d_higher
-                        d_movers += 0.0 if is_above else d_threats[at]
-                        d_applicants[at] = d_willing[at] + d_movers / 2
-                    d_higher = d_threat if is_above else 0.0
+                d_idle, d_below, d_next = d_threats[row, city, kind, 0], 0.0, 0.0
+                for rung in range(economy.cells, 0, -1):
+                    at, d_between = (row, city, kind, rung), 0.0
+                    for end in (rung - 1, rung):
+                        d_between += d_threats[row, city, kind, end * (end > floor[city, kind])] / 2
+                    d_applicants[at], d_next = d_willing[at] + d_between - d_next, d_between
+                    d_idle += d_willing[at]
+                    d_meetings = d_local[at] + d_below + d_climbing[at] / 2
+                    d_below += d_climbing[at]
+                    d_masses[at] += d_meetings * economy.near[city, rung]
+                    d_economy.near[city, rung] += d_meetings * masses[at]
+                d_masses[row, city, kind, 0] += d_idle * economy.near[city, 0]
+                d_economy.near[city, 0] += d_idle * masses[row, city, kind, 0]
     return d_applicants
 
 
@@ -101,24 +106,25 @@ def hire(
     jobs: Floats,
 ) -> None:
     """Into `jobs`, by (row, kind): hires at or below each piece rate; for entrants, the stock."""
-    (willing, threats, masses, floor), (worth, _, steepness, _) = candidates, schedule
-    rows, _, kinds, _ = masses.shape
+    willing, threats, local, climbing, masses, _ = candidates
+    (worth, _, steepness, _), (rows, _, kinds, _) = schedule, masses.shape
     share, rates = economy.scalars[BARGAINING], zeros((rung, LANES))
     for kind in range(kinds):
-        at, lowest = row_of(schedule, city, rung, kind), floor[city, kind]
-        first = splat(0.0)
-        for threat in range(rung - 1, lowest - 1, -1):
+        at = row_of(schedule, city, rung, kind)
+        offer, chance = policy.offers[city, kind, rung], economy.chance[rung]
+        for threat in range(rung):
             promised = promise(share, policy.value, city, kind, threat, rung)
-            first = starting_rates(worth, steepness, at, promised)
-            store(rates, threat * LANES, first)
+            store(rates, threat * LANES, starting_rates(worth, steepness, at, promised))
         for row in range(rows):
+            job = row, city, kind, rung
             if ENTRY <= row < ENTRY + 2:
-                hires = masses[row, city, kind, rung] * (first + load(IS_TOP, 0))
+                hires = masses[job] * (load(rates, 0) + load(IS_TOP, 0))
             else:
-                hires = willing[row, city, kind, rung] * load(IS_TOP, 0)
-                for threat in range(lowest, rung):
-                    hires = hires + threats[row, city, kind, threat] * load(rates, threat * LANES)
-                hires = hires * policy.offers[city, kind, rung]
+                hires = (offer * willing[job] + chance * climbing[job]) * load(IS_TOP, 0)
+                for threat in range(rung):
+                    origin = row, city, kind, threat
+                    hired = offer * threats[origin] + chance * local[origin]
+                    hires = hires + hired * load(rates, threat * LANES)
             store(jobs, (row * kinds + kind) * LANES, hires)
 
 
@@ -132,37 +138,43 @@ def hire_adjoint(
     rung: int,
     d_jobs: Floats,
     d_candidates: Candidates,
-    d_scalars: Floats,
+    d_economy: Economy,
     d_policy: Policy,
     d_worth: Floats,
 ) -> None:
-    (willing, threats, masses, floor), (worth, _, steepness, _) = candidates, schedule
-    d_willing, d_threats, d_masses, _ = d_candidates
-    rows, _, kinds, _ = masses.shape
-    share, value = economy.scalars[BARGAINING], policy.value
+    willing, threats, local, climbing, masses, _ = candidates
+    d_willing, d_threats, d_local, d_climbing, d_masses, _ = d_candidates
+    (worth, _, steepness, _), (rows, _, kinds, _) = schedule, masses.shape
+    share, value, chance = economy.scalars[BARGAINING], policy.value, economy.chance[rung]
     for kind in range(kinds):
         state, at = (city, kind, rung), row_of(schedule, city, rung, kind)
-        offer, d_offer = policy.offers[state], 0.0
+        offer, d_offer, d_chance = policy.offers[state], 0.0, 0.0
         for row in range(rows):
+            job, d_all = (row, city, kind, rung), d_jobs[row, kind, TOP]
             if ENTRY <= row < ENTRY + 2:
-                d_masses[row, city, kind, rung] += d_jobs[row, kind, TOP]
+                d_masses[job] += d_all
             else:
-                d_willing[row, city, kind, rung] = offer * d_jobs[row, kind, TOP]
-                d_offer += willing[row, city, kind, rung] * d_jobs[row, kind, TOP]
-        for threat in range(floor[city, kind], rung):
+                d_willing[job], d_climbing[job] = offer * d_all, chance * d_all
+                d_offer += willing[job] * d_all
+                d_chance += climbing[job] * d_all
+        for threat in range(rung):
             promised = promise(share, value, city, kind, threat, rung)
-            rates = starting_rates(worth, steepness, at, promised)
-            d_later = d_first = splat(0.0)
+            rates, d_rates = starting_rates(worth, steepness, at, promised), splat(0.0)
             for row in range(rows):
+                origin = row, city, kind, threat
                 d_hires = load(d_jobs, (row * kinds + kind) * LANES)
                 if not ENTRY <= row < ENTRY + 2:
-                    d_threats[row, city, kind, threat] += offer * total(d_hires * rates)
-                    d_later = d_later + threats[row, city, kind, threat] * d_hires
-                elif threat == floor[city, kind]:
+                    d_hired = total(d_hires * rates)
+                    d_threats[origin] += offer * d_hired
+                    d_local[origin] += chance * d_hired
+                    d_offer += threats[origin] * d_hired
+                    d_chance += local[origin] * d_hired
+                    d_rates = d_rates + (offer * threats[origin] + chance * local[origin]) * d_hires
+                elif threat == 0:
                     d_masses[row, city, kind, rung] += total(d_hires * rates)
-                    d_first = d_first + masses[row, city, kind, rung] * d_hires
-            d_offer += total(d_later * rates)
-            d_rates = offer * d_later + d_first
+                    d_rates = d_rates + masses[row, city, kind, rung] * d_hires
             d_promised = starting_rates_adjoint(worth, steepness, at, promised, d_rates, d_worth)
+            d_scalars = d_economy.scalars
             promise_adjoint(share, value, state, threat, d_promised, d_scalars, d_policy.value)
         d_policy.offers[state] += d_offer
+        d_economy.chance[rung] += d_chance

@@ -62,16 +62,18 @@ def look_ahead(
                     policy.learning[city, kind, rung] * x[city, kind + 1, rung]
                     + economy.ageing[kind] * x[city, kind + levels, rung]
                 )
-        above = above_by_idle = 0.0
+        above = above_by_idle = viable = viable_by_idle = 0.0
         for rung in range(cells, 0, -1):
             state, search = (city, kind, rung), share * economy.near[city, rung]
             x[state] = own = (x[state] + search * above) * length[state]
             by_idle[rung] = slope = (economy.layoff[kind] + search * above_by_idle) * length[state]
-            above += offers[state] * own
-            above_by_idle += offers[state] * slope
+            above += economy.chance[rung] * own
+            above_by_idle += economy.chance[rung] * slope
+            viable += offers[state] * own
+            viable_by_idle += offers[state] * slope
         search = share * economy.near[city, 0]
-        idle = (x[city, kind, 0] + search * above) / (
-            1 / length[city, kind, 0] - search * above_by_idle
+        idle = (x[city, kind, 0] + search * viable) / (
+            1 / length[city, kind, 0] - search * viable_by_idle
         )
         x[city, kind, 0] = idle
         for rung in range(1, cells + 1):
@@ -86,12 +88,13 @@ def accumulate(
     levels, cells, offers = economy.levels, economy.cells, policy.offers
     by_idle = np.empty(cells + 1)
     for kind in range(x.shape[1]):
-        below, below_by_idle = 0.0, share * economy.near[city, 0]
-        employed = employed_by_idle = 0.0
+        below = below_by_idle = employed = employed_by_idle = 0.0
+        idle_search = share * economy.near[city, 0]
         for rung in range(1, cells + 1):
             state, search = (city, kind, rung), share * economy.near[city, rung]
-            x[state] = own = (x[state] + offers[state] * below) * length[state]
-            by_idle[rung] = slope = offers[state] * length[state] * below_by_idle
+            x[state] = own = (x[state] + economy.chance[rung] * below) * length[state]
+            hires = economy.chance[rung] * below_by_idle + offers[state] * idle_search
+            by_idle[rung] = slope = hires * length[state]
             below += search * own
             below_by_idle += search * slope
             employed += own
@@ -126,23 +129,27 @@ def flows_adjoint(
     for city in range(2):
         for kind in range(mass.shape[1]):
             young = is_young(kind, levels)
-            above = below = d_layoff = d_ageing = 0.0
+            above = viable = below = d_layoff = d_ageing = 0.0
             for rung in range(cells, -1, -1):
                 state = city, kind, rung
                 own, workers = d_flows[state], mass[state]
-                d_economy.near[city, rung] += workers * (above - policy.better[state] * own)
-                above += policy.offers[state] * own
+                taken = above if rung else viable
+                d_economy.near[city, rung] += workers * (taken - policy.better[state] * own)
+                above += economy.chance[rung] * own
+                viable += policy.offers[state] * own
                 d_layoff += workers * (d_flows[city, kind, 0] - own)
                 d_ageing -= workers * own * (young or old_leave)
                 if young:
                     d_ageing += workers * d_flows[city, kind + levels, rung]
                     d_policy.learning[state] += workers * (d_flows[city, kind + 1, rung] - own)
+            idle = mass[city, kind, 0] * economy.near[city, 0]
             for rung in range(cells + 1):
                 state = city, kind, rung
                 own, workers = d_flows[state], mass[state]
-                d_policy.offers[state] += (below + applicants[state]) * own
+                d_policy.offers[state] += (idle * (rung > 0) + applicants[state]) * own
+                d_economy.chance[rung] += below * own
                 d_applicants[state] += policy.offers[state] * own
-                below += workers * economy.near[city, rung]
+                below += workers * economy.near[city, rung] * (rung > 0)
                 d_policy.better[state] -= workers * economy.near[city, rung] * own
                 d_policy.leave[state] -= workers * economy.far[city, rung] * own
                 d_economy.far[city, rung] -= workers * policy.leave[state] * own

@@ -37,7 +37,7 @@ class Policy(NamedTuple):
     value: Floats  # U on rung 0, and above it the joint value V
     learning: Floats  # the rate of reaching the next level
     offers: Floats  # the chance of a viable match on this rung; on rung 0, of none
-    better: Floats  # the chance of one on a higher rung
+    better: Floats  # the chance of one at home that is taken: for the employed, any higher rung
     climb: Floats  # E(V(offer) − V)⁺ at home
     leave: Floats  # the chance of moving away
     gain: Floats  # E P(max(V′, U′) − V) away
@@ -70,6 +70,7 @@ def policy_at(economy: Economy, value: Floats, mass: Floats, tables: int) -> Pol
 
 @subroutine
 def accept_offers(economy: Economy, policy: Policy) -> None:
+    """Only the unemployed, and movers, have a reservation quality: see (2.5) and (2.9)."""
     value, offers, middle = policy.value, policy.offers, economy.cells // 2
     _, kinds, rungs = value.shape
     for city in range(2):
@@ -80,13 +81,16 @@ def accept_offers(economy: Economy, policy: Policy) -> None:
             for i in range(0, rungs, LANES):
                 odds = exp((idle - load(value, at + i)) * sharpness)
                 store(offers, at + i, load(economy.chance, i) / (1.0 + odds))
-            better = worth = 0.0
-            for rung in range(economy.cells, -1, -1):
-                policy.better[city, kind, rung] = better
-                policy.climb[city, kind, rung] = worth - better * value[city, kind, rung]
-                better += offers[city, kind, rung]
-                worth += offers[city, kind, rung] * value[city, kind, rung]
-            offers[city, kind, 0] = 1 - better
+            better = worth = viable = surplus = 0.0
+            for rung in range(economy.cells, 0, -1):
+                state = city, kind, rung
+                policy.better[state], policy.climb[state] = better, worth - better * value[state]
+                better += economy.chance[rung]
+                worth += economy.chance[rung] * value[state]
+                viable += offers[state]
+                surplus += offers[state] * (value[state] - idle)
+            policy.better[city, kind, 0], policy.climb[city, kind, 0] = viable, surplus
+            offers[city, kind, 0] = 1 - viable
 
 
 @subroutine
@@ -259,20 +263,21 @@ def _offers_adjoint(economy: Economy, policy: Policy, d_economy: Economy, d_poli
         for kind in range(value.shape[1]):
             idle = value[city, kind, 0]
             step = value[city, kind, middle + 1] - value[city, kind, middle]
-            d_worth = d_idle = d_step = 0.0
-            d_better = -d_policy.offers[city, kind, 0]
-            for rung in range(economy.cells + 1):
+            d_worth = d_better = d_step = 0.0
+            d_viable = d_policy.better[city, kind, 0] - d_policy.offers[city, kind, 0]
+            d_first = d_policy.climb[city, kind, 0]
+            d_idle = -d_first * policy.better[city, kind, 0]
+            for rung in range(1, economy.cells + 1):
                 state = city, kind, rung
-                if rung:
-                    offer = policy.offers[state]
-                    viable = offer / economy.chance[rung]
-                    d_offer = d_policy.offers[state] + d_better + d_worth * value[state]
-                    d_economy.chance[rung] += d_offer * viable
-                    d_surplus = d_offer * offer * (1 - viable) / (BLUR * step)
-                    d_value[state] += d_surplus + d_worth * offer
-                    d_idle -= d_surplus
-                    d_step -= d_surplus * (value[state] - idle)
+                offer, chance = policy.offers[state], economy.chance[rung]
+                d_offer = d_policy.offers[state] + d_viable + d_first * (value[state] - idle)
+                d_economy.chance[rung] += d_offer * offer / chance
+                d_economy.chance[rung] += d_better + d_worth * value[state]
+                d_surplus = d_offer * offer * (1 - offer / chance) / (BLUR * step)
+                d_idle -= d_surplus
+                d_step -= d_surplus * (value[state] - idle)
                 d_climb = d_policy.climb[state]
+                d_value[state] += d_surplus + d_first * offer + d_worth * chance
                 d_value[state] -= d_climb * policy.better[state]
                 d_worth += d_climb
                 d_better += d_policy.better[state] - d_climb * value[state]

@@ -26,7 +26,7 @@ WORKERS, LOG_WAGES = 0, 1
 @subroutine
 def _changing(economy: Economy, policy: Policy, city: int, kind: int, rung: int) -> float:
     """The rate at which a monthly panel sees this job give way to another at home."""
-    direct = policy.better[city, kind, rung] + policy.offers[city, kind, rung] / 2
+    direct = policy.better[city, kind, rung] + economy.chance[rung] / 2
     hidden = economy.layoff[kind] / 2 * economy.near[city, 0] * policy.better[city, kind, 0]
     rate: float = economy.near[city, rung] * direct + hidden
     return rate
@@ -126,9 +126,9 @@ def _changing_adjoint(
     d_policy: Policy,
 ) -> None:
     state, viable = (city, kind, rung), policy.better[city, kind, 0]
-    d_economy.near[city, rung] += d_rate * (policy.better[state] + policy.offers[state] / 2)
+    d_economy.near[city, rung] += d_rate * (policy.better[state] + economy.chance[rung] / 2)
     d_policy.better[state] += d_rate * economy.near[city, rung]
-    d_policy.offers[state] += d_rate * economy.near[city, rung] / 2
+    d_economy.chance[rung] += d_rate * economy.near[city, rung] / 2
     d_economy.layoff[kind] += d_rate / 2 * economy.near[city, 0] * viable
     d_economy.near[city, 0] += d_rate / 2 * economy.layoff[kind] * viable
     d_policy.better[city, kind, 0] += d_rate / 2 * economy.layoff[kind] * economy.near[city, 0]

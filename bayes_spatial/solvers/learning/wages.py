@@ -110,7 +110,7 @@ def wage_schedule(economy: Economy, policy: Policy) -> Schedule:
                 store(endings, at, fall - (economy.scalars[DISCOUNT] + learning + ageing))
                 endings[city, rung, kind, TOP] = (
                     economy.layoff[kind]
-                    + economy.near[city, rung] * (policy.better[state] + policy.offers[state] / 2)
+                    + economy.near[city, rung] * (policy.better[state] + economy.chance[rung] / 2)
                     + economy.far[city, rung] * policy.leave[state]
                 )
     return schedule
@@ -136,8 +136,8 @@ def starting_rates_adjoint(
 
 @subroutine
 def promise(share: float, value: Floats, city: int, kind: int, threat: int, rung: int) -> float:
-    """Nash bargaining, with the value of the rung `threat`, or of unemployment, to fall back on."""
-    outside = max(value[city, kind, threat], value[city, kind, 0])
+    """Nash bargaining, with the value of the rung `threat` to fall back on."""
+    outside = value[city, kind, threat]
     promised: float = outside + share * (value[city, kind, rung] - outside)
     return promised
 
@@ -218,11 +218,11 @@ def _endings_adjoint(
                 d_economy.ageing[kind] += d_rate
                 d_policy.learning[state] += d_rate
                 d_economy.layoff[kind] += d_separation
-                changes = policy.better[state] + policy.offers[state] / 2
+                changes = policy.better[state] + economy.chance[rung] / 2
                 d_economy.near[city, rung] += d_separation * changes
                 d_economy.far[city, rung] += d_separation * policy.leave[state]
                 d_policy.better[state] += d_separation * near
-                d_policy.offers[state] += d_separation * near / 2
+                d_economy.chance[rung] += d_separation * near / 2
                 d_policy.leave[state] += d_separation * far
 
 
@@ -259,7 +259,7 @@ def promise_adjoint(
     d_value: Floats,
 ) -> None:
     city, kind, _ = job
-    outside = city, kind, threat if value[city, kind, threat] > value[city, kind, 0] else 0
+    outside = city, kind, threat
     d_scalars[BARGAINING] += d_promised * (value[job] - value[outside])
     d_value[job] += d_promised * share
     d_value[outside] += d_promised * (1 - share)

@@ -74,12 +74,13 @@ def _live(
     pay: Floats,
 ) -> None:
     value, better, share = policy.value, policy.better, economy.scalars[BARGAINING]
-    rung = _offer(better, city, kind, np.random.random() * better[city, kind, 0])
+    offers, cells = policy.offers, economy.cells
+    rung = _offer(offers[city, kind], cells, np.random.random() * better[city, kind, 0], 1)
     promised = (1 - share) * value[city, kind, 0] + share * value[city, kind, rung]
     rate, job, month, now = _piece_rate(worths, city, rung, kind, promised), 1, 0, 0.0
     while month < pay.size:
-        # Running totals of the rates of events. A meeting at home counts if its match is viable.
-        home = economy.near[city, rung] * better[city, kind, 0]
+        # Running totals of the rates of events. The unemployed heed viable matches only.
+        home = economy.near[city, rung] * (1.0 if rung else better[city, kind, 0])
         away = home + economy.far[city, rung]
         layoff = away + economy.layoff[kind] * (rung > 0)
         learning = layoff + policy.learning[city, kind, rung]
@@ -98,14 +99,20 @@ def _live(
             continue
         there, cost = city if event < home else 1 - city, 0.0
         if there == city:
-            offer = _offer(better, city, kind, event / economy.near[city, rung])
+            draw = event / economy.near[city, rung]
+            if rung:
+                offer = _offer(economy.chance, cells, draw, 1)
+            else:
+                offer = _offer(offers[city, kind], cells, draw, 1)
             moves = offer > rung or (offer == rung and np.random.random() < 0.5)
         else:
-            offer = _offer(better, there, kind, np.random.random())
+            offer = _offer(offers[there, kind], cells, np.random.random(), 0)
             cost = np.random.logistic(economy.scalars[MOVING_COST], economy.scalars[COST_SCALE])
             moves = value[there, kind, offer] - cost > value[city, kind, rung]
         if moves:
-            outside = max(value[city, kind, rung] + cost, value[there, kind, 0])
+            outside = value[city, kind, rung] + cost
+            if there != city:  # at home, nobody may quit
+                outside = max(outside, value[there, kind, 0])
             city, rung, job = there, offer, job + 1
             if rung:
                 promised = (1 - share) * outside + share * value[city, kind, rung]
@@ -117,12 +124,13 @@ def _live(
 
 
 @subroutine
-def _offer(better: Floats, city: int, kind: int, draw: float) -> int:
+def _offer(chances: Floats, cells: int, draw: float, lowest: int) -> int:
     """The rung for a uniform draw, the best ones having the lowest draws."""
-    rung = 0
-    for below in range(better.shape[2]):
-        rung += better[city, kind, below] > draw
-    return rung
+    for rung in range(cells, lowest, -1):
+        draw -= chances[rung]
+        if draw < 0:
+            return rung
+    return lowest
 
 
 @subroutine
