@@ -192,7 +192,7 @@ class Cells:
             advice = f" {self.entry.advice(**keys)}" if keys else ""
             raise self.error(f"{problem}. {remedy}{advice}")
         title = f"The {self.entry.name} table may be misread"
-        lines = self.entry.line(**keys) if keys else ""
+        lines = self.entry.lines(**keys or {"accept": [check]})
         self.doubt(title, f"In it, {problem}.", remedy, lines)
 
     def error(self, problem: str) -> InputError:

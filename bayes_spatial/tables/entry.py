@@ -32,6 +32,10 @@ class Entry:
         path = self.name if self.path is None else _python(str(self.path))
         return f'{self.name}={{"path": {path}, {_python(entry)[1:]}'
 
+    def lines(self, **keys: Any) -> str:
+        """For a doubt in the verdict: the line under its heading, so that it can go anywhere."""
+        return "[data]\n" * isinstance(self.path, StudyPath) + self.line(**keys)
+
     def advice(self, **keys: Any) -> str:
         """The end of a message, so that the line can be copied whole."""
         return f"{self._lead} {self.line(**keys)}"

@@ -408,7 +408,10 @@ def test_a_file_is_read_as_its_twin_or_says_what_to_paste(name, tmp_path):
     if file.complaint:
         message, line = case.complaint(file.messy, **file.keys)
         assert re.search(file.complaint, message), message
-        assert bool(line) == (file.clean is not None)
+        is_settled = line and "accept" not in line
+        assert bool(is_settled) == (file.clean is not None)
+        if line and not is_settled:
+            assert case.read(file.messy, line).reading_doubts == []
     if file.clean is not None:
         case.assert_reads_as(case.read(file.messy, line, **file.keys), file.clean)
 

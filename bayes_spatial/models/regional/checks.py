@@ -57,7 +57,7 @@ def check_unusable(
     alone = np.isnan(panel.nation[:, 0]) & np.isin(panel.periods, rows.dropna(thresh=3)["period"])
     if dropped := sorted(set(rows["region"]) - {*panel.regions, panel.nation_name}):
         remedy += " If they are right, leave them out of the nation's total too."
-        lines = entry.line(leave_out=dropped)
+        lines = entry.lines(leave_out=dropped)
     elif alone.any():
         remedy += " If they are right, make gaps of the periods that have no national figure."
         spans = np.array(panel.periods)[alone].tolist()
