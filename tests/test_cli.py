@@ -28,7 +28,8 @@ def test_run_then_counterfactual_and_report_in_a_new_process(command, study, tmp
         (out / "summary.csv").read_text().startswith("parameter,mean,sd,lower,upper,ess_bulk,r_hat")
     )
     effects = (out / "scenarios" / "boost.csv").read_text()
-    assert effects.startswith("outcome,unit,baseline,mean,median,sd,lower,upper\n")
+    columns = "outcome,unit,baseline,mean,median,sd,lower,upper,robust_lower,robust_upper"
+    assert effects.startswith(f"{columns}\n")
 
     status, _, error = command("run", study, "--out", out)
     assert (status, "--force" in error) == (2, True)

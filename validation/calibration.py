@@ -25,7 +25,7 @@ from bayes_spatial.models.ripple.model import RippleModel
 from validation import learning_design, lifecycle_design
 
 SEED = 1
-NUTS = {"method": "nuts", "tune": 100, "draws": 800, "target_accept": 0.9}
+NUTS = {"method": "nuts"}
 LAPLACE = {"method": "laplace", "draws": 1500}
 
 
@@ -43,6 +43,15 @@ def ripple(rng):
     stayers = areas[["area"]].assign(stayers=0, workers=2000)
     boost = bs.scenarios.AddVacancies(name="boost", area="A01", factor=2)
     return bs.Ripple(areas, markets.assign(filled=0), stayers=stayers), boost, NUTS
+
+
+def ripple_flexible(rng):
+    """Every extension that fills and stayers call for, with its default prior."""
+    areas = make_areas(24, rng, km2_per_area=60)
+    markets = make_markets(areas["area"], rng.lognormal(8.5, 0.8, len(areas)), 4, rng)
+    stayers = areas[["area"]].assign(stayers=0, workers=2000)
+    model = bs.Ripple(areas, markets.assign(filled=0), stayers=stayers, specification="flexible")
+    return model, bs.scenarios.AddVacancies(name="boost", area="A01", factor=2), NUTS
 
 
 class Overconfident(RippleModel):
@@ -104,6 +113,7 @@ def cities(rng):
 
 DESIGNS = {
     "ripple": ripple,
+    "ripple-flexible": ripple_flexible,
     "ripple-wrong": ripple_wrong,
     "regional": regional,
     "regional-flexible": regional_flexible,

@@ -1,6 +1,6 @@
 """The ripple model on the 8,850 real wards, with simulated counts.
 
-python -m validation.ripple_wards WARDS.csv stratford | exogenous | endogenous | nuts
+python -m validation.ripple_wards WARDS.csv stratford | exogenous | endogenous | nuts | flexible
 """
 
 import sys
@@ -79,11 +79,30 @@ def recover(wards: Path, wages: str, periods: int, method: str) -> None:
     print(f"{time.monotonic() - started:.0f} s, {time.process_time() - cpu:.0f} s of CPU")
 
 
+def flexible(wards: Path) -> None:
+    """Fit two months, with an effect and a drift for every ward, and predict the third."""
+    truth = TRUTHS["exogenous"] | {"own_area_premium": 1.0, "fill_dispersion": 0.03}
+    tables, rng = tables_on(wards, 3, 1), np.random.default_rng(2)
+    tables["stayers"] = tables["areas"][["area"]].assign(stayers=0, workers=2000)
+    effects = rng.normal(0, 0.3, len(tables["areas"]))
+    design = bs.Ripple(**tables, specification="flexible")
+    model = bs.Ripple(
+        **design.simulate(truth, area_effect=effects, seed=2), specification="flexible"
+    )
+    started = time.monotonic()
+    held_out = model.validate(seed=3)
+    shown = held_out.fit.summary().loc[list(truth)].assign(truth=truth.values())
+    print(shown.round(3).to_string(), held_out, *held_out.fit.verdict()["detail"], sep="\n")
+    print(f"{time.monotonic() - started:.0f} s, {time.process_time():.0f} s of CPU")
+
+
 if __name__ == "__main__":
     path, task = Path(sys.argv[1]), sys.argv[2]
     if task == "stratford":  # the counts are simulated, so show how much they matter
         runs = pd.DataFrame(stratford(path, seed) for seed in range(1, 11))
         print(runs.agg(["median", "min", "max"]).T.round(3))
+    elif task == "flexible":
+        flexible(path)
     elif task == "nuts":
         recover(path, "exogenous", 1, "nuts")
     else:

@@ -64,7 +64,7 @@ def intervals(model, truth, scenario, seed):
     add_robust_intervals(model, density, posterior)
     result = Result(model, settings, posterior, {}, {})
     rows = result.summary().assign(truth=model.truth_table(truth).set_index("parameter")["value"])
-    effects = result.counterfactual(scenario.model_copy(update={"draws": 200})).tables["effects"]
+    effects = result.counterfactual(scenario).tables["effects"]
     total = effects[(effects["outcome"] == "resident_hires") & (effects["unit"] == "total")]
     true = next(o for o in scenario.prepare(model)(truth, None) if o.name == "resident_hires")
     total = total.set_axis(["total hires"]).assign(truth=true.change[-1])

@@ -55,7 +55,7 @@ class Result:
 
     @classmethod
     def fit(cls, model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> "Result":
-        settings = settled(settings, model, runner)
+        settings = settled(settings, runner)
         provenance = {"fitted": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC"}
         provenance |= {"python": platform.python_version()} | {n: version(n) for n in LIBRARIES}
         posterior = infer(model, settings, runner)
@@ -85,8 +85,11 @@ class Result:
         lower, upper = np.quantile(draws, INTERVAL, axis=0)
         table = pd.DataFrame({"mean": draws.mean(), "sd": draws.std()})
         table = table.assign(lower=lower, upper=upper, ess_bulk=np.nan, r_hat=np.nan)
-        for column, by_row in self.posterior.columns.items():
-            table[column] = pd.Series(by_row, dtype=float)
+        # A column keeps the place that it had when it was first released.
+        for column in sorted(
+            self.posterior.columns, key=("ess_tail", *ROBUST_COLUMNS).__contains__
+        ):
+            table[column] = pd.Series(self.posterior.columns[column], dtype=float)
         return table.rename_axis("parameter")
 
     def draws(self, most: int | Ints) -> list[Values]:

@@ -57,7 +57,7 @@ def _identity(
     parts |= {
         "the command": work,
         "the model": model.name,
-        "[fit]": settings.model_dump(mode="json"),
+        "[fit]": settings.model_dump(mode="json", exclude={"max_minutes"}),
         "the scenarios": [[s.kind, s.model_dump(mode="json")] for s in scenarios],
         "the version of bayes-spatial": __version__,
     }

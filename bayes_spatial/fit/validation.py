@@ -7,7 +7,7 @@ from bayes_spatial.errors import InputError
 from bayes_spatial.findings import Finding
 from bayes_spatial.fit.prediction import PredictionRecord
 from bayes_spatial.fit.result import Result
-from bayes_spatial.inference.run import sample_only, settled
+from bayes_spatial.inference.run import sample_only
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.prediction import HeldOut
@@ -36,7 +36,7 @@ def record_held_out(result: Result, runner: Runner) -> None:
     ):
         say("Fitting part of the data, to predict the rest ...")
         parts, runner = result.model.hold_out(SPLIT_SEED), replace(runner, prefix="held_out_")
-        settings = settled(result.settings, parts.model, runner)
+        settings = result.settings
         part = Result(parts.model, settings, sample_only(parts.model, settings, runner), {}, {})
         result.held_out = _predict_rest(part, parts, runner)
         for failed in (f for f in part.posterior.evidence.findings if f.level == "fail"):

@@ -1,5 +1,6 @@
 """Remedies that any model may need, each with its lines for the study file."""
 
+from collections.abc import Callable
 from typing import Any
 
 from bayes_spatial.findings import Advice, toml_lines
@@ -12,13 +13,19 @@ _SPREADS = ("sigma", "scale", "b")
 
 def smaller_steps(target_accept: float) -> Advice:
     higher = round(1 - (1 - target_accept) / 4, 4)
-    remedy = "Take smaller steps, or tighten the priors that the data do not move."
+    remedy = "Take smaller steps, or leave target_accept out and the sampler decides."
     return Advice(remedy, toml_lines("fit", target_accept=higher))
 
 
 def fixed_at(model: Model[Any], name: str, value: float) -> str:
     lines = toml_lines("fixed", **{name: float(f"{value:.4g}")})
     return lines + "  # in place of its line in [priors]" * (name in model.priors)
+
+
+def fixing(model: Model[Any]) -> Callable[[str, float], str]:
+    """`fixed_at`, but with no lines for what is derived or was added to `pymc_model`."""
+    free = {p.name for p in model.free}
+    return lambda name, value: fixed_at(model, name, value) if name in free else ""
 
 
 def wider_prior(model: Model[Any], name: str) -> str:

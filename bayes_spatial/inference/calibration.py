@@ -58,7 +58,7 @@ def run_replicates(
         )
     for scenario in scenarios:
         scenario.prepare(model)
-    settings = settled(settings, model, runner)
+    settings = settled(settings, runner)
     prior = draws_by_entry(draw_prior(model, PRIOR_DRAWS, settings.seed or 0))
     replicate = _Replicate(model, settings, scenarios, prior.loc[:, prior.nunique() > 1])
     progress = Progress(f"Fitting {replicates:,} simulated data sets by {settings.method}")

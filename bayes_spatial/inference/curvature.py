@@ -33,6 +33,10 @@ class Whitening:
         columns[~local] = scale * np.eye(columns.shape[1])
         return cls(columns, np.full(local.sum(), scale), local)
 
+    @property
+    def log_volume(self) -> float:
+        return float(np.linalg.slogdet(self.columns[~self.local])[1] + np.log(self.scales).sum())
+
     def step(self, z: Floats) -> Floats:
         step = self.columns @ z[~self.local]
         step[self.local] += self.scales * z[self.local]

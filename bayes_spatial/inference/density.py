@@ -94,7 +94,7 @@ class Density:
         if len(points) * len(list(toposort(outputs))) < WORTH_COMPILING:
             rows = [list(self.constrain(x).values()) for x in points]
         else:
-            rows = map_in_order(compile_graph([self._x], outputs), points)
+            rows = map_in_order(self._compiled, points)
         stacked = zip(self._named, map(np.array, zip(*rows, strict=True)), strict=True)
         return as_dataset(
             {name: a.reshape(chains, draws, *a.shape[1:]) for name, a in stacked}, self.model
@@ -134,6 +134,10 @@ class Density:
         variables = self.model.free_RVs + self.model.deterministics
         outputs = self._of_vector(self.model.replace_rvs_by_values(variables))
         return dict(zip((variable.name for variable in variables), outputs, strict=True))
+
+    @cached_property
+    def _compiled(self) -> Any:
+        return compile_graph([self._x], list(self._named.values()))
 
     @cached_property
     def _interpreted(self) -> Any:

@@ -32,6 +32,8 @@ from bayes_spatial.solvers.base import Floats, Ints
 
 DRAWS, DRAWS_IF_LARGE = 1000, 200
 FEWEST_CLUSTERS = 3
+MOST_LEVERAGE = 0.5
+TROUBLE = 1.25  # the parameters' average ratio of variances; a right model's is rarely so high
 MOST_CLUSTERS = 200  # more are merged at random, which costs the intervals about 5% in precision
 
 
@@ -61,7 +63,10 @@ def measure_influence(model: Model[Any], density: Density, positions: Floats) ->
     scores = normal_scores(chosen[:, ~is_effect])
     influences = []
     for clustering, by_draw in zip(clusterings, zip(*rows, strict=True), strict=True):
-        influence = Influence(clustering.name, len(by_draw[0]), _rotated(np.array(by_draw)))
+        if clustering.in_reserve and all(each.typical < TROUBLE for each in influences):
+            continue
+        pulls = _rotated(_with_leverage(np.array(by_draw)))
+        influence = Influence(clustering.name, len(by_draw[0]), pulls)
         influences.append(
             replace(influence, typical=float(influence.variance_ratio(scores).mean()))
         )
@@ -85,11 +90,18 @@ def _summing(clustering: Clustering) -> dict[str, Any]:
     }
 
 
-def _rotated(by_draw: Floats) -> Floats:
-    """Principal components keep all that the jackknife needs, and no cluster's own figures."""
+def _with_leverage(by_draw: Floats) -> Floats:
+    """Centred, and scaled up for the part of its pull that a cluster hides by drawing the fit to
+    itself (Bell and McCaffrey 2002). Near a normal posterior, the skew gives that leverage."""
     if not np.isfinite(by_draw).all():
         raise FloatingPointError("the log-likelihood could not be evaluated at every draw")
     centred = by_draw - by_draw.mean(axis=0)
+    leverage = -(centred**3).mean(axis=0) / (3 * (centred**2).mean(axis=0)).clip(1e-300)
+    return np.asarray(centred / np.sqrt(1 - leverage.clip(1 / leverage.size, MOST_LEVERAGE)))
+
+
+def _rotated(centred: Floats) -> Floats:
+    """Principal components keep all that the jackknife needs, and no cluster's own figures."""
     left, sizes, _ = np.linalg.svd(
         centred - centred.mean(axis=1, keepdims=True), full_matrices=False
     )

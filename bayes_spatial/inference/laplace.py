@@ -14,7 +14,7 @@ from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.objective import Objective
-from bayes_spatial.inference.settings import MAX_PARETO_K, MIN_ESS, Posterior, Settings
+from bayes_spatial.inference.settings import MIN_ESS, Posterior, Settings, max_pareto_k
 from bayes_spatial.parallel import map_in_order
 from bayes_spatial.progress import Progress, say
 from bayes_spatial.runner.checkpoint import Arrays
@@ -68,7 +68,9 @@ def sample_laplace(
         outcomes += last.outcomes
         history.append(last.pareto_k)
         say(f"  Pareto k {last.pareto_k:.2f}, effective sample size {last.effective_size:,.0f}")
-        if last.pareto_k <= MAX_PARETO_K and last.effective_size >= min(MIN_ESS, 0.7 * draws):
+        if last.pareto_k <= max_pareto_k(draws) and last.effective_size >= min(
+            MIN_ESS, 0.7 * draws
+        ):
             break
         # A handful of draws can neither refit the proposal nor stand for the posterior.
         if collapsed := len(history) == 1 and last.effective_size < centre.size / 4:
@@ -149,8 +151,9 @@ def _match_moments(last: _Round, centre: Floats, factor: Floats) -> tuple[Floats
 
 
 def _judge(last: _Round, mode: Mode, refitted: bool, collapsed: bool) -> Finding:
+    limit = max_pareto_k(last.weights.size)
     measured = (
-        f"Pareto k is {last.pareto_k:.2f} (the limit is {MAX_PARETO_K}) and the effective sample "
+        f"Pareto k is {last.pareto_k:.2f} (the limit is {limit:.2f}) and the effective sample "
         f"size is {last.effective_size:,.0f} (at least {MIN_ESS} are needed)"
         + (", after refitting the approximation to the weighted draws." if refitted else ".")
     )
@@ -161,7 +164,7 @@ def _judge(last: _Round, mode: Mode, refitted: bool, collapsed: bool) -> Finding
         return Finding(
             "fail", "The Laplace approximation has no peak to stand on", detail, *USE_NUTS
         )
-    if last.pareto_k > MAX_PARETO_K:
+    if last.pareto_k > limit:
         return Finding("fail", "The posterior is too far from normal", measured, *USE_NUTS)
     if last.effective_size < MIN_ESS:
         remedy = 'Raise draws, or use method = "nuts".'

@@ -6,7 +6,7 @@ coordinates where H is the identity and W is too.
 """
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,12 @@ import xarray as xr
 
 from bayes_spatial.errors import count
 from bayes_spatial.findings import Finding
-from bayes_spatial.inference.advice import USE_NUTS, fixed_at
+from bayes_spatial.inference.advice import USE_NUTS, fixed_at, fixing
 from bayes_spatial.inference.criterion import Criterion, Optimum
 from bayes_spatial.inference.curvature import STEP
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.inference.mode import Mode
-from bayes_spatial.inference.nuts import chains_as_posterior, run_chains
+from bayes_spatial.inference.nuts import Hints, sample_nuts
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.limits import require_memory
 from bayes_spatial.models.base import Model
@@ -52,15 +52,16 @@ def estimate(
     """Optimise, sample from the optimum, and rescale the draws to the sandwich."""
     density = criterion.density
     optimum, covariance = _optimise(criterion, model, moments, settings.seed or 0, runner)
-    chains = run_chains(density, optimum.mode, settings, runner)
-    result = chains_as_posterior(density, chains, settings)
+    hints = Hints(model.target_accept, fix=fixing(model))
+    result = sample_nuts(density, [optimum.mode], settings, runner, hints)
+    positions = np.reshape(cast(Floats, result.positions), (settings.chains, -1, density.size))
 
     say("Computing sandwich standard errors ...")
     response = _response(criterion, moments, optimum)
     sandwich = _sandwich(optimum, response, covariance * np.outer(*[criterion.precision] * 2))
     result.idata["quasi_posterior"] = xr.DataTree(result.idata["posterior"].to_dataset())
     result.idata["posterior"] = xr.DataTree(
-        density.dataset(_rescaled(chains.positions, optimum, sandwich))
+        density.dataset(_rescaled(positions, optimum, sandwich))
     )
 
     errors, slopes = _standard_errors(criterion, model, optimum, sandwich, result)

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from bayes_spatial.inference import laplace, nuts
+from bayes_spatial.inference import laplace
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.limits import require_memory
 from bayes_spatial.models.base import Model
 from bayes_spatial.parallel import available_cores
 
 LIBRARIES = 5e8  # bytes, once a model is compiled
+USUAL_DRAWS = 1000  # a chain, when the sampler decides; only small models go on for longer
 COPIES = 6  # of the draws and of the curvature, at the peak
 
 
@@ -17,7 +18,7 @@ def memory_needed(model: Model[Any], settings: Settings) -> float:
     if settings.method == "laplace":
         draws = settings.draws or laplace.DRAWS
     else:
-        draws = settings.chains * (settings.draws or nuts.DRAWS) + (settings.tune or nuts.TUNE)
+        draws = settings.chains * (settings.draws or USUAL_DRAWS)
     sizes = {p.name: len(model.labels(p) or "1") for p in model.parameters}
     free = {p.name: sizes[p.name] for p in model.free}
     kept = sum(free.values()) + sum(sizes[p.name] for p in model.parameters if p.derived)

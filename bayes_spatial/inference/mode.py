@@ -1,6 +1,5 @@
 """Finding the posterior's peak."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -10,8 +9,6 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from bayes_spatial.errors import InputError
-from bayes_spatial.findings import Finding
-from bayes_spatial.inference.advice import fixed_at
 from bayes_spatial.inference.curvature import STEP, Target, Whitening, measure_curvature
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.entries import draws_by_entry
@@ -25,7 +22,6 @@ from bayes_spatial.solvers.base import Flags, Floats
 ROUNDS, SHORTCUTS = 12, 10
 CLOSE_ENOUGH = 0.02  # the Newton step that remains, in standard deviations
 SAME_PEAK = 3.0  # standard deviations apart
-RIVAL_GAP = 8.0  # in log density: a peak lower than this has too little weight to matter
 
 
 @dataclass(frozen=True)
@@ -98,7 +94,7 @@ def _beside(best: Mode, target: Target, x: Floats, progress: Progress, close: fl
     that is no higher needs none of its own."""
     for _ in range(SHORTCUTS):
         x = ascend(target, x, target(x)[0], best.whitening, progress)
-        if _distance(x, best) <= SAME_PEAK:
+        if distance(x, best) <= SAME_PEAK:
             return best
         value, gradient = target(x)
         if has_stopped := bool(np.abs(best.whitening.pull(gradient)).max() < close):
@@ -148,7 +144,7 @@ def ascend(
     return x + search.step(best.x)
 
 
-def _distance(x: Floats, mode: Mode) -> float:
+def distance(x: Floats, mode: Mode) -> float:
     """In the mode's standard deviations, leaving out local parameters."""
     dense = ~mode.whitening.local
     return float(
@@ -180,34 +176,3 @@ def estimates_at(model: Model[Any], density: Density, mode: Mode) -> pd.DataFram
     return pd.DataFrame(
         {"parameter": draws.columns, "mode": draws.to_numpy()[0], "lower": lower, "upper": upper}
     )
-
-
-def rival_modes(model: Model[Any], density: Density, modes: Sequence[Mode]) -> list[Finding]:
-    """Chains start at the highest peak, so they would not notice a second one."""
-    best = modes[0]
-    for other in modes[1:]:
-        gap = best.log_density - other.log_density
-        if other.converged and _distance(other.x, best) > SAME_PEAK and gap < RIVAL_GAP:
-            detail = (
-                f"A search from another start reached a second peak, only {gap:.1f} log points "
-                "lower. The draws may describe the higher peak alone."
-            )
-            remedy = "Fit the other peak too, or add data or a prior that tells the two apart."
-            lines = _towards(model, density, best, other)
-            return [Finding("warn", "The posterior has more than one peak", detail, remedy, lines)]
-    return []
-
-
-def _towards(model: Model[Any], density: Density, best: Mode, other: Mode) -> str:
-    """Lines that fix the parameter in which the other peak differs most."""
-    here, there = (
-        estimates_at(model, density, best).set_index("parameter"),
-        density.constrain(other.x),
-    )
-    gaps = {
-        name: abs(there[name] - row["mode"]) / (row["upper"] - row["lower"])
-        for name, row in here.iterrows()
-        if name in there and row["upper"] > row["lower"]
-    }
-    name = str(max(gaps, key=lambda name: gaps[name], default=""))
-    return name and fixed_at(model, name, float(there[name]))

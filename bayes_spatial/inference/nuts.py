@@ -1,89 +1,218 @@
-"""The No-U-Turn sampler, in coordinates whitened at the mode."""
+"""The No-U-Turn sampler, steered until its draws pass their checks.
 
-from dataclasses import dataclass
-from functools import partial
+Every decision follows from the draws so far, so a seed gives one result. The clock can only stop.
+"""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
 
-from bayes_spatial.inference.blocks import STATISTICS, Block, BlockSampler
-from bayes_spatial.inference.convergence import check_chains
+from bayes_spatial.errors import count
+from bayes_spatial.findings import Finding, toml_lines
+from bayes_spatial.inference.blocks import STATISTICS
+from bayes_spatial.inference.chains import BLOCK, WINDOWS, Chains, Draws, windows_of
+from bayes_spatial.inference.convergence import Diagnosis, check_chains
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.settings import Posterior, Settings
-from bayes_spatial.parallel import map_in_order
-from bayes_spatial.progress import Progress
-from bayes_spatial.runner.checkpoint import Arrays
+from bayes_spatial.progress import Progress, say
 from bayes_spatial.runner.executor import LOCAL, Runner
-from bayes_spatial.solvers.base import Floats, Ints
+from bayes_spatial.solvers.base import Floats
 
-DRAWS = 1000
-TUNE = 300  # short, because whitening leaves little to adapt
-BLOCK = 25  # the most draws of a chain that an interruption can lose
+FEWEST_DRAWS, MOST_DRAWS = 1000, 40_000  # of all chains together
+MOST_NUMBERS = 25_000_000  # draws × parameters, beyond a thousand draws a chain
+FIRST_LOOK = 75  # draws a chain after which divergences are counted
+MOST_HALVINGS = 4
+SLOW = 4  # mixing is slow if it would take this many times the fewest draws
+MINUTES, PATIENCE = 30, 4  # the default budget: this long, or so many times the fewest draws' time
 
 
 @dataclass(frozen=True)
-class Chains:
-    positions: Floats  # (chain, draw, size)
-    statistics: xr.Dataset
-    outcomes: Ints  # how many solves ended in each status
+class Hints:
+    """What the model knows and its density does not."""
+
+    target_accept: float = 0.8  # where the search for a step starts
+    # The peaks that matter, given those known and some points to climb from.
+    explore: Callable[[Sequence[Mode], Floats], list[Mode]] = lambda modes, _: list(modes)
+    fix: Callable[[str, float], str] = lambda name, value: ""  # lines, if it can be fixed
 
 
 def sample_nuts(
-    density: Density, mode: Mode, settings: Settings, runner: Runner = LOCAL
+    density: Density,
+    modes: Sequence[Mode],
+    settings: Settings,
+    runner: Runner = LOCAL,
+    hints: Hints | None = None,
 ) -> Posterior:
-    return chains_as_posterior(density, run_chains(density, mode, settings, runner), settings)
+    """`modes` are distinct peaks, each of which gets its share of the draws."""
+    return _Steering(density, modes, settings, runner, hints or Hints()).run()
 
 
-def run_chains(density: Density, mode: Mode, settings: Settings, runner: Runner) -> Chains:
-    draws, tune = settings.draws or DRAWS, settings.tune or TUNE
-    lengths = [len(part) for part in np.array_split(range(draws), -(-draws // BLOCK))]
-    progress = Progress(f"Sampling {settings.chains} chains of {tune:,} + {draws:,} draws")
-    done, divergences = np.zeros((2, settings.chains), int)
+@dataclass
+class _Attempt:
+    """Draws that were all made with the same tuning."""
 
-    def report(chain: int, more: int = 1) -> None:
-        done[chain] += more
-        progress.update(f"{done.mean() / (tune + draws):.0%}, {divergences.sum()} divergences")
+    draws: Draws = field(default_factory=dict)
+    positions: list[Floats] = field(default_factory=list)
+    named: list[xr.Dataset] = field(default_factory=list)
 
-    sample = runner.executor.place(BlockSampler(density.objective, mode, settings, report))
+    @property
+    def length(self) -> int:
+        return self.draws["z"].shape[1] if self.draws else 0
 
-    def run_block(block: Block) -> Arrays:
-        goal = done[block.chain] + block.draws
-        arrays = runner.once(f"chain_{block.chain}_{block.number}", partial(sample, block))
-        divergences[block.chain] += np.sum(arrays.get("diverging", 0))
-        report(block.chain, goal - done[block.chain])
-        return arrays
+    @property
+    def divergences(self) -> int:
+        return int(self.draws["diverging"].sum())
 
-    def run_chain(chain: int) -> list[Arrays]:
-        blocks = [run_block(Block(chain, 0, tune))]
-        tuning = blocks[0]["scales"], float(blocks[0]["step_size"])
-        for number, length in enumerate(lengths, 1):
-            blocks.append(run_block(Block(chain, number, length, blocks[-1]["z"][-1], *tuning)))
-        return blocks
+    def add(self, more: Draws) -> None:
+        self.draws = {
+            name: np.concatenate([self.draws[name], rows], axis=1) if self.draws else rows
+            for name, rows in more.items()
+        }
 
-    chains = map_in_order(run_chain, range(settings.chains), threads=runner.executor.lanes())
-
-    def joined(name: str) -> Floats:
-        return np.array([np.concatenate([b[name] for b in blocks[1:]]) for blocks in chains])
-
-    statistics = {name: (("chain", "draw"), joined(name)) for name in STATISTICS}
-    statistics["reached_max_treedepth"] = statistics["maxdepth_reached"]  # ArviZ's name for it
-    return Chains(
-        mode.x + np.apply_along_axis(mode.whitening.step, -1, joined("z")),
-        xr.Dataset(statistics, {"chain": range(settings.chains), "draw": range(draws)}),
-        np.sum([block["outcomes"] for blocks in chains for block in blocks], axis=0),
-    )
+    def idata(self, chains: Chains, density: Density) -> xr.DataTree:
+        done = sum(part.shape[1] for part in self.positions)
+        if done < self.length:
+            self.positions.append(chains.positions({n: d[:, done:] for n, d in self.draws.items()}))
+            self.named.append(density.dataset(self.positions[-1]))
+        posterior = xr.concat(self.named, "draw").assign_coords(draw=range(self.length))
+        statistics = {name: (("chain", "draw"), self.draws[name]) for name in STATISTICS}
+        statistics["reached_max_treedepth"] = statistics["maxdepth_reached"]  # ArviZ's name for it
+        sample_stats = xr.Dataset(statistics, {d: posterior[d] for d in ("chain", "draw")})
+        return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": sample_stats})
 
 
-def chains_as_posterior(density: Density, chains: Chains, settings: Settings) -> Posterior:
-    posterior = density.dataset(chains.positions)
-    idata = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": chains.statistics})
-    result = check_chains(idata, settings.target_accept)
-    result.positions = chains.positions.reshape(-1, density.size)
-    result.count_solves(chains.outcomes)
-    result.facts = {
-        "Chains": settings.chains,
-        "Warm-up a chain": settings.tune or TUNE,
-        "Draws a chain": chains.positions.shape[1],
-    } | result.facts
-    return result
+class _Steering:
+    def __init__(
+        self,
+        density: Density,
+        modes: Sequence[Mode],
+        settings: Settings,
+        runner: Runner,
+        hints: Hints,
+    ) -> None:
+        self.density, self.settings, self.hints = density, settings, hints
+        accept = settings.target_accept or hints.target_accept
+        self.chains = Chains(density.objective, modes, settings, accept, runner)
+        self.windows = windows_of(settings.tune) if settings.tune else list(WINDOWS)
+        self.fewest = settings.draws or _in_blocks(FEWEST_DRAWS / settings.chains)
+        roomy = min(MOST_DRAWS, MOST_NUMBERS / density.size) / settings.chains
+        self.most = settings.draws or max(_in_blocks(roomy), 1000)
+        self.started, self.minutes = time.monotonic(), settings.max_minutes
+        self.changes: list[str] = []
+        self.divergence_rates: list[float] = []  # that each led to a shorter step
+        self.has_rethought = False
+
+    def run(self) -> Posterior:
+        self.chains.warm_up(self.windows, may_stop=not self.settings.tune)
+        while (result := self._attempt()) is None:
+            pass
+        return result
+
+    def _attempt(self) -> Posterior | None:
+        """None if the tuning has changed, and the draws must start again."""
+        attempt, goal = _Attempt(), min(FIRST_LOOK, self.fewest)
+        progress = Progress(f"Sampling {self.settings.chains} chains")
+        while True:
+            attempt.add(self.chains.advance(goal - attempt.length, progress, is_late=self._is_late))
+            if attempt.length >= self.fewest and not (self.minutes or self.settings.draws):
+                self.minutes = max(MINUTES, PATIENCE * self._minutes_used)
+            is_late = attempt.length < goal or self._is_late()
+            if not is_late and self._shortens_step(attempt):
+                return None
+            if not is_late and attempt.length < self.fewest:
+                goal = min(max(2 * goal, _in_blocks(FEWEST_DRAWS / 4)), self.fewest)
+                continue
+            diagnosis = Diagnosis.of(attempt.idata(self.chains, self.density))
+            # With divergences that nothing cures, the fit fails however long it runs.
+            most = min(self.most, SLOW * self.fewest) if attempt.divergences else self.most
+            is_done = diagnosis.has_mixed or attempt.length >= most or self.settings.chains < 2
+            if is_done or is_late:
+                was_stopped = attempt.length < self.fewest or not is_done
+                return self._result(attempt, diagnosis, was_stopped)
+            if self._rethinks(attempt, diagnosis):
+                return None
+            goal = min(_in_blocks(goal * np.clip(1.1 * diagnosis.shortfall, 1.25, 2)), most)
+
+    @property
+    def _minutes_used(self) -> float:
+        return (time.monotonic() - self.started) / 60
+
+    def _is_late(self) -> bool:
+        return self.minutes is not None and self._minutes_used > self.minutes
+
+    def _shortens_step(self, attempt: _Attempt) -> bool:
+        rates, total = self.divergence_rates, attempt.draws["diverging"].size
+        if not attempt.divergences or self.settings.target_accept or len(rates) == MOST_HALVINGS:
+            return False
+        # Against a wall, such as a region with no solution, a shorter step is no help.
+        if (
+            len(rates) > 1
+            and attempt.divergences >= 10
+            and attempt.divergences / total > rates[-2] / 2
+        ):
+            return False
+        rates.append(attempt.divergences / total)
+        self.chains.steps /= 2
+        self.chains.target_accept = 1 - (1 - self.chains.target_accept) / 4
+        self._note(f"{attempt.divergences:,} of {total:,} draws diverged, so it halved the step")
+        return True
+
+    def _rethinks(self, attempt: _Attempt, diagnosis: Diagnosis) -> bool:
+        """Once, if mixing is slow: look for a peak that the search missed, and whiten again."""
+        is_slow = attempt.length * diagnosis.shortfall > SLOW * self.fewest
+        if self.has_rethought or not is_slow or attempt.length < 2 * self.fewest:
+            return False
+        self.has_rethought, known = True, self.chains.peaks.modes
+        points = np.concatenate(attempt.positions, axis=1).reshape(-1, self.density.size)
+        modes = self.hints.explore(known, points[diagnosis.extremes])
+        if len(modes) > len(known):
+            self._note("The chains mixed slowly, and it found another peak among their draws")
+            self.chains.cover(modes)
+            self.chains.warm_up(self.windows, may_stop=not self.settings.tune)
+        elif self.settings.tune:
+            return False
+        else:
+            self._note("The chains mixed slowly, so it whitened again from their draws")
+            self.chains.rewhiten(attempt.draws)
+            self.chains.warm_up(self.windows[-1:], may_stop=False)
+        return True
+
+    def _note(self, change: str) -> None:
+        self.changes.append(f"{change} and started again.")
+        say(f"  {self.changes[-1]}")
+
+    def _result(self, attempt: _Attempt, diagnosis: Diagnosis, was_stopped: bool) -> Posterior:
+        settings, chains = self.settings, self.chains
+        result = check_chains(diagnosis, settings, self.hints.fix)
+        result.positions = np.concatenate(attempt.positions, axis=1).reshape(-1, self.density.size)
+        result.modes, result.peaks = chains.peaks.modes, attempt.draws["peak"].ravel()
+        result.count_solves(chains.outcomes)
+        result.facts = {
+            "Chains": settings.chains,
+            "Warm-up a chain": int(chains.drawn.min()) - attempt.length,
+            "Draws a chain": attempt.length,
+            "Step size": float(chains.steps[0]),
+        } | result.facts
+        if not settings.draws and diagnosis.has_mixed:
+            self.changes.append(f"It stopped at {attempt.length:,} draws a chain, which is enough.")
+        if self.changes:
+            title, detail = "The sampler chose its own settings", " ".join(self.changes)
+            result.evidence.findings.append(Finding("pass", title, detail))
+        if was_stopped and self.minutes:
+            minutes = int(np.ceil(self._minutes_used))
+            detail = (
+                f"It stopped after {count(minutes, 'minute')}, at {attempt.length:,} draws a chain."
+            )
+            lines = toml_lines("fit", max_minutes=4 * minutes)
+            result.evidence.findings.insert(
+                0, Finding("warn", "The sampler ran out of time", detail, "Give it longer.", lines)
+            )
+        return result
+
+
+def _in_blocks(draws: float) -> int:
+    return int(np.ceil(draws / BLOCK)) * BLOCK

@@ -8,15 +8,17 @@ from threadpoolctl import threadpool_limits
 
 from bayes_spatial.errors import InputError
 from bayes_spatial.findings import Finding
+from bayes_spatial.inference.advice import fixing
 from bayes_spatial.inference.conflict import check_conflict
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.influence import add_robust_intervals
 from bayes_spatial.inference.laplace import sample_laplace
 from bayes_spatial.inference.laplace_mcmc import sample_moments
-from bayes_spatial.inference.mode import Mode, find_modes, rival_modes
-from bayes_spatial.inference.nuts import sample_nuts
+from bayes_spatial.inference.mode import Mode, find_modes
+from bayes_spatial.inference.nuts import Hints, sample_nuts
 from bayes_spatial.inference.periods import add_period_fits
 from bayes_spatial.inference.prior import PRIOR_DRAWS, draw_prior
+from bayes_spatial.inference.rival_peaks import judge_peaks, more_modes, rivals, with_own_curvature
 from bayes_spatial.inference.sandwich import add_sandwich
 from bayes_spatial.inference.sensitivity import check_sensitivity
 from bayes_spatial.inference.settings import Posterior, Settings
@@ -39,13 +41,12 @@ def require_suited(model: Model[Any], method: str) -> None:
         raise InputError(f'The {model.name} model offers no moments. Use "nuts" or "laplace".')
 
 
-def settled(settings: Settings, model: Model[Any], runner: Runner) -> Settings:
-    """With the model's own defaults and a seed."""
-    keys = dict({} if settings.method == "laplace" else model.fit_defaults)
-    keys |= settings.model_dump(exclude_unset=True)
-    if settings.seed is None:
-        keys["seed"] = runner.checkpoint.seed if runner.checkpoint else new_seed()
-    return Settings(**keys)
+def settled(settings: Settings, runner: Runner) -> Settings:
+    """With a seed."""
+    if settings.seed is not None:
+        return settings
+    seed = runner.checkpoint.seed if runner.checkpoint else new_seed()
+    return settings.model_copy(update={"seed": seed})
 
 
 def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Posterior:
@@ -96,11 +97,15 @@ def sample_likelihood(
     density = Density(model.pymc_model, model.sources)
     say("Compiling the model (slow only the first time) ...")
     modes = find_modes(model, density, Progress("Finding the posterior's peak"), runner=runner)
+    modes = rivals(modes)
     if settings.method == "nuts":
-        result = sample_nuts(density, modes[0], settings, runner)
+        modes = with_own_curvature(model, density, runner, modes)
+        explore = partial(more_modes, model, density, runner)
+        hints = Hints(model.target_accept, explore, fixing(model))
+        result = sample_nuts(density, modes, settings, runner, hints)
     else:
         result = sample_laplace(density, modes[0], settings, model.is_large, runner)
-    result.evidence.findings += rival_modes(model, density, modes)
+    result.evidence.findings += judge_peaks(model, density, result.modes or modes, result.peaks)
     return result, density, modes[0]
 
 

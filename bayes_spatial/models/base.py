@@ -158,9 +158,9 @@ class Model[Options: Keys](ABC):
         return {}
 
     @property
-    def fit_defaults(self) -> dict[str, Any]:
-        """Settings for chains that suit this model and these data better than the usual ones."""
-        return {}
+    def target_accept(self) -> float:
+        """Where the sampler starts. A higher one saves it a try, if long steps usually diverge."""
+        return 0.8
 
     @property
     def curvature_step(self) -> float | None:

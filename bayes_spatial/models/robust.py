@@ -27,6 +27,8 @@ class Clustering:
     # By likelihood term, each entry's cluster. Give also the sampled variables that are a random
     # effect for each place, since they are part of what a cluster holds.
     labels: dict[str, Ints]
+    # Very few clusters widen even a right model's intervals, so they wait for a sign of trouble.
+    in_reserve: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,7 @@ class Influence:
             pulls = centred[batch].T @ scores[batch]
             total, own = total + pulls, own + (pulls**2).sum(axis=0)
         pairs = len(scores) ** 2 - sum(batch.size**2 for batch in batches)
-        return np.asarray(
-            ((total**2).sum(axis=0) - own) / pairs * self.clusters / (self.clusters - 1)
-        )
+        return np.asarray(((total**2).sum(axis=0) - own) / pairs)
 
     def widening(self, scores: Floats) -> Floats:
         """With few draws for many parameters a ratio is noisy, and leans on the typical one."""

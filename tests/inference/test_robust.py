@@ -8,6 +8,7 @@ from scipy import stats
 
 from bayes_spatial.fit import storage
 from bayes_spatial.fit.result import Result
+from bayes_spatial.inference.influence import _with_leverage
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.models.parameters import Parameter
 from bayes_spatial.models.robust import Clustering, Influence, normal_scores, stretched
@@ -80,6 +81,24 @@ def test_a_scenario_widens_likewise_even_after_saving(draws, tmp_path):
     loaded = storage.load(tmp_path / "fit.nc", lambda _: Clustered)
     row = loaded.counterfactual(Exponentiate(draws=draws)).tables["effects"].iloc[0]
     assert half_width(row) == pytest.approx((1 + row["median"]) * textbook, rel=0.15)
+
+
+@pytest.mark.parametrize(("shared_sd", "used"), [(0, ["group"]), (1.5, ["group", "quarter"])])
+def test_a_few_large_clusters_count_only_where_smaller_ones_find_trouble(shared_sd, used):
+    class Nested(Clustered):
+        def clusterings(self):
+            (groups,) = super().clusterings()
+            return [groups, Clustering("quarter", {"y": groups.labels["y"] % 4}, in_reserve=True)]
+
+    assert [i.name for i in fitted(Nested, 40, shared_sd)[0].posterior.influences] == used
+
+
+def test_leverage_is_a_clusters_share_of_the_information():
+    mean = np.random.default_rng(0).normal(size=(200_000, 1))
+    shares, scores = np.array([0.4, 0.3, 0.1, 0.1, 0.1]), np.array([1, -1, 0.5, -1, 0.5])
+    by_draw = scores * mean - shares * mean**2 / 2
+    scaled = _with_leverage(by_draw).std(axis=0) / by_draw.std(axis=0)
+    np.testing.assert_allclose(scaled, (1 - shares.clip(1 / 5)) ** -0.5, rtol=0.02)
 
 
 def test_with_two_clusters_they_are_blank_and_the_verdict_says_why():

@@ -6,12 +6,13 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from bayes_spatial.inference.convergence import check_chains
+from bayes_spatial.inference.convergence import Diagnosis, check_chains
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.laplace import sample_laplace, smoothed_weights
-from bayes_spatial.inference.mode import climb, find_modes, rival_modes
+from bayes_spatial.inference.mode import climb, find_modes
 from bayes_spatial.inference.nuts import sample_nuts
-from bayes_spatial.inference.settings import Settings
+from bayes_spatial.inference.rival_peaks import judge_peaks, rivals
+from bayes_spatial.inference.settings import Settings, max_pareto_k
 from bayes_spatial.progress import Progress
 from tests.toy_model import Mean, sample
 
@@ -49,7 +50,7 @@ def test_the_curvature_is_the_true_one(normal, local):
 
 
 SAMPLERS = {
-    "nuts": lambda density, **keys: sample_nuts(density, peak(density), Settings(**keys)),
+    "nuts": lambda density, **keys: sample_nuts(density, [peak(density)], Settings(**keys)),
     "laplace": lambda density, **keys: sample_laplace(
         density, peak(density), Settings(**keys), False
     ),
@@ -60,7 +61,7 @@ SAMPLERS = {
 def test_a_skewed_posterior_is_sampled_exactly(skewed, method):
     result = SAMPLERS[method](skewed, seed=1, draws=8000 if method == "laplace" else 4000)
     draws = result.idata["posterior"]["x"].to_numpy().ravel()
-    assert [finding.level for finding in result.evidence.findings] == ["pass"]
+    assert {finding.level for finding in result.evidence.findings} == {"pass"}
     # The uncorrected Laplace approximation is 0.12 away.
     assert stats.kstest(draws, stats.gamma(3, scale=0.5).cdf).statistic < 0.025
 
@@ -115,8 +116,8 @@ def test_a_second_peak_is_noticed(skewed):
     with pm.Model() as model:
         pm.Potential("density", -20 * (pm.Flat("x") ** 2 - 1) ** 2)
     density = Density(model)
-    assert rival_modes([peak(density, 0.8), peak(density, -0.8)])
-    assert not rival_modes([peak(skewed, 2.0), peak(skewed, -2.0)])
+    assert len(rivals([peak(density, 0.8), peak(density, -0.8)])) == 2
+    assert len(rivals([peak(skewed, 2.0), peak(skewed, -2.0)])) == 1
 
 
 @pytest.mark.parametrize("tilt", [0.5, -0.5])
@@ -129,10 +130,11 @@ def test_a_later_start_finds_the_other_peak_whether_it_is_lower_or_higher(tilt):
             return [{"mean": np.array(start)} for start in (0.8, -0.8, 1.3)]
 
     model = TwoPeaks(sample(1))
-    modes = find_modes(model, Density(model.pymc_model), Progress("Searching"))
+    density = Density(model.pymc_model)
+    modes = find_modes(model, density, Progress("Searching"))
     assert modes[0].x[0] == pytest.approx(np.sign(tilt), abs=0.02)
     assert modes[-1].x[0] == pytest.approx(-np.sign(tilt), abs=0.02)
-    assert "only 1.0 log points" in rival_modes(modes)[0].detail
+    assert "only 1.0 log points" in judge_peaks(model, density, rivals(modes), None)[0].detail
 
 
 @pytest.mark.parametrize(
@@ -143,5 +145,35 @@ def test_the_verdict_allows_for_testing_many_parameters(parameters, stuck, shift
     draws = np.random.default_rng(0).normal(size=(4, 1000, parameters))
     draws[0, :, :stuck] += shift
     posterior = xr.Dataset({"x": (("chain", "draw", "entry"), draws)})
-    findings = check_chains(xr.DataTree.from_dict({"posterior": posterior})).evidence.findings
-    assert [finding.level for finding in findings] == [level]
+    assert [finding.level for finding in judged(posterior)] == [level]
+
+
+def judged(posterior, **statistics):
+    statistics = xr.Dataset({name: (("chain", "draw"), s) for name, s in statistics.items()})
+    idata = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
+    return check_chains(Diagnosis.of(idata), Settings()).evidence.findings
+
+
+def test_sticky_tails_fail_though_the_bulk_has_mixed():
+    draws = np.random.default_rng(0).normal(size=(4, 1000))
+    draws[:, 100:125], draws[:, 600:625] = 3 + draws[:, :25] / 9, 3 + draws[:, :25] / 8
+    draws[:, 300:325], draws[:, 800:825] = -draws[:, 100:125], -draws[:, 600:625]
+    posterior = xr.Dataset({"x": (("chain", "draw"), draws)})
+    row = Diagnosis.of(xr.DataTree.from_dict({"posterior": posterior})).table.loc["x"]
+    assert row["ess_tail"] < 400 and row["r_hat"] < 1.01
+    assert judged(posterior)[0].title == "The chains have not converged"
+
+
+def test_saturated_trees_and_slow_energy_are_doubts():
+    noise = np.random.default_rng(0).normal(size=(4, 1000))
+    posterior = xr.Dataset({"x": (("chain", "draw"), noise)})
+    assert len(judged(posterior, energy=noise, reached_max_treedepth=noise > 3)) == 1
+    findings = judged(posterior, energy=noise.cumsum(axis=1), reached_max_treedepth=noise > 1)
+    assert [(f.level, f.title) for f in findings[1:]] == [
+        ("warn", "The sampler's paths were too short"),
+        ("warn", "The chains change energy slowly"),
+    ]
+
+
+def test_the_limit_on_pareto_k_falls_with_the_draws():
+    assert (round(max_pareto_k(600), 2), max_pareto_k(4000)) == (0.64, 0.7)

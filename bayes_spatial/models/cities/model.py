@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -69,9 +69,9 @@ class CitiesModel(Model[Options]):
         return len(self.data.codes) > MANY_CITIES
 
     @property
-    def fit_defaults(self) -> dict[str, Any]:
+    def target_accept(self) -> float:
         """Few cities leave the spread between them uncertain, which bends the posterior."""
-        return {} if self.is_large else {"target_accept": 0.9}
+        return 0.8 if self.is_large else 0.9
 
     @property
     def check_draws(self) -> int:

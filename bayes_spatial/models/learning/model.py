@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -67,9 +67,9 @@ class LearningModel(Model[Options]):
         return 200 if self.data.workers <= _MANY_WORKERS else 40
 
     @property
-    def fit_defaults(self) -> dict[str, Any]:
-        """The coordinates leave little to tune, but longer steps diverge in the far tails."""
-        return {"tune": 150, "draws": 500, "target_accept": 0.97}
+    def target_accept(self) -> float:
+        """Longer steps diverge in the far tails."""
+        return 0.95
 
     @property
     def curvature_step(self) -> float:

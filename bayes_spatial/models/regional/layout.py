@@ -88,7 +88,7 @@ class Layout:
             path = backend.run(AVERAGES, *path, self.spread, np.int64(self.window))
         transitions, shocks, long_runs = path
         errors = backend.math.stack([values[f"{name}_error"] ** 2 for name in names]) / self.window
-        errors = errors * backend.math.ones_like(shocks[:, 0, :1])
+        errors = errors + 0 * shocks[:, 0, 0, None]  # one row for each economy
         extra_shocks, extra_errors, turbulence, precisions = shocks, errors, *np.zeros((2, 0))
         if self.turbulent:
             squares = self.structure[:, :, None] * self.structure[:, None, :]

@@ -139,12 +139,9 @@ class RegionalModel(Model[RegionalOptions]):
         return [f"{name}_spread" for name in self.options.vary]
 
     @property
-    def fit_defaults(self) -> dict[str, Any]:
-        """Without firm counts the posterior is a curved ridge, which takes many short steps.
-        Quarterly or yearly data leave it longer, with a narrow end."""
-        if "firms" in self.panel.series:
-            return {"target_accept": 0.9}
-        return {"target_accept": 0.95 if self.panel.step == 1 else 0.99, "draws": 2000}
+    def target_accept(self) -> float:
+        """Without firm counts the posterior is a curved ridge, which takes many short steps."""
+        return 0.9 if "firms" in self.panel.series else 0.95
 
     def values(self, given: Mapping[str, object] | None = None) -> Values:
         """Regions that are not given values of their own take the common one."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -77,12 +77,6 @@ class RippleModel(Model[Options]):
     def coords(self) -> dict[str, list[str]]:
         coords = {"area": self.data.areas, "period": self.data.periods, "mode": self.data.modes[1:]}
         return coords | {"band": [f"{a:g}-{b:g} km" for a, b in pairwise([0, *BAND_EDGES_KM])]}
-
-    @property
-    def fit_defaults(self) -> dict[str, Any]:
-        """The spread of a few areas' effects mixes slowly."""
-        is_few = len(self.data.areas) < 200
-        return {"draws": 2000} if is_few and "area_effect" in self.values() else {}
 
     @property
     def bytes_a_solve(self) -> float:
@@ -170,7 +164,8 @@ class RippleModel(Model[Options]):
         )
 
     def clusterings(self) -> list[Clustering]:
-        """Each area over all periods; and districts of neighbours, about `sandwich_km` across."""
+        """Each area over all periods; districts of neighbours, about `sandwich_km` across; and
+        regions thrice that size, for correlation that crosses the districts' borders."""
         layout, sampled = self.data.economy.layout, {p.name for p in self.free}
         by_area = {
             t: a for terms in likelihood.areas_by_term(self.data).values() for t, a in terms.items()
@@ -180,9 +175,11 @@ class RippleModel(Model[Options]):
         }
         clusterings = [Clustering("area", by_area)]
         if layout.size >= 2 * FEWEST_DISTRICTS and self.options.sandwich_km:
-            district = layout.districts(max(round(1 / self._share_correlated), FEWEST_DISTRICTS))
-            by_district = {term: district[areas] for term, areas in by_area.items()}
-            clusterings.append(Clustering("district of neighbouring areas", by_district))
+            districts = max(round(1 / self._share_correlated), FEWEST_DISTRICTS)
+            for name, size in (("district of neighbouring areas", 1), ("wider region", 3)):
+                cluster = layout.districts(districts // size)
+                labels = {term: cluster[areas] for term, areas in by_area.items()}
+                clusterings.append(Clustering(name, labels, in_reserve=size > 1))
         return clusterings
 
     def by_period(self) -> dict[str, Self]:

@@ -1,0 +1,132 @@
+"""Chains that move together in blocks, and tune themselves from all their draws."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from bayes_spatial.inference.blocks import Block, BlockSampler
+from bayes_spatial.inference.mode import Mode
+from bayes_spatial.inference.objective import Objective
+from bayes_spatial.inference.peaks import Peaks
+from bayes_spatial.inference.rewhitening import Frame, fit_frame
+from bayes_spatial.inference.settings import Settings
+from bayes_spatial.parallel import map_in_order
+from bayes_spatial.progress import Progress
+from bayes_spatial.runner.checkpoint import Arrays
+from bayes_spatial.runner.executor import Runner
+from bayes_spatial.solvers.base import Floats, Ints, Status
+
+BLOCK = 25  # the most draws of a chain that an interruption can lose
+TUNING_BLOCK = 5  # draws between two changes of the step
+WINDOWS = (30, 45, 75, 50)  # of warm-up; each but the last ends by whitening again
+NEARLY_NORMAL = 0.05  # a Fisher divergence, by dimension, that leaves nothing to gain
+
+Draws = dict[str, np.ndarray]  # each is (chain, draw, ...)
+
+
+class Chains:
+    def __init__(
+        self,
+        objective: Objective,
+        modes: Sequence[Mode],
+        settings: Settings,
+        target_accept: float,
+        runner: Runner,
+    ) -> None:
+        self.objective, self.settings, self.runner = objective, settings, runner
+        self.target_accept = target_accept
+        self.cover(modes)
+        self.frame = Frame.identity(self.peaks.size)
+        # What suits a standard normal of this size.
+        step = min(1.5 * self.peaks.size**-0.25, 1) * np.sqrt((1 - target_accept) / 0.2)
+        self.steps = np.full(settings.chains, step)
+        self.ends: list[Floats | None] = [None] * settings.chains
+        self.blocks, self.drawn = np.zeros((2, settings.chains), int)
+        self.outcomes: Ints = np.zeros(len(Status), np.int64)  # how many solves ended in each
+
+    def cover(self, modes: Sequence[Mode]) -> None:
+        self.peaks = Peaks(modes)
+        sampler = BlockSampler(self.objective, self.peaks, self.settings)
+        self._sample = self.runner.executor.place(sampler)
+
+    def warm_up(self, windows: Sequence[int], may_stop: bool) -> None:
+        progress = Progress(f"Warming up {self.settings.chains} chains")
+        for length in windows[:-1]:
+            is_first = not self.drawn.any()
+            draws = self.advance(length, progress, tuning=True)
+            gain = self.rewhiten(
+                {n: rows[:, is_first * length // 3 :] for n, rows in draws.items()}
+            )
+            if may_stop and gain < NEARLY_NORMAL:
+                break
+        self.steps[:] = np.median(self.steps)
+        self.advance(windows[-1], progress, tuning=True)
+        self.steps[:] = np.exp(np.log(self.steps).mean())
+
+    def rewhiten(self, draws: Draws) -> float:
+        """Returns how far these draws were from normal in the frame before."""
+        z, gradients = (draws[name].reshape(-1, self.peaks.size) for name in ("z", "gradient"))
+        before = self.frame.divergence(z, gradients)
+        self.frame = fit_frame(z, gradients.astype(float))
+        return before
+
+    def advance(
+        self,
+        draws: int,
+        progress: Progress,
+        tuning: bool = False,
+        is_late: Callable[[], bool] = lambda: False,
+    ) -> Draws:
+        """Each chain's next draws: fewer if it gets late, but the same number for all."""
+        blocks = -(-draws // (TUNING_BLOCK if tuning else BLOCK))
+        lengths = [len(part) for part in np.array_split(range(draws), blocks)]
+
+        def run_chain(chain: int) -> list[Arrays]:
+            done: list[Arrays] = []
+            for length in lengths:
+                if done and is_late():
+                    break
+                done.append(self._next(chain, length))
+                if tuning:
+                    self.steps[chain] *= self._correction(done[-1]) ** (len(done) ** -0.6)
+                progress.update(f"{self.drawn.mean():,.0f} draws a chain")
+            return done
+
+        lanes = self.runner.executor.lanes()
+        chains = map_in_order(run_chain, range(self.settings.chains), threads=lanes)
+        self.outcomes += np.sum([block["outcomes"] for each in chains for block in each], axis=0)
+        whole = min(map(len, chains))
+        return {
+            name: np.array([np.concatenate([b[name] for b in each[:whole]]) for each in chains])
+            for name in chains[0][0].keys() - {"outcomes"}
+        }
+
+    def _next(self, chain: int, length: int) -> Arrays:
+        number = int(self.blocks[chain])
+        block = Block(chain, number, length, self.ends[chain], self.frame, self.steps[chain])
+        arrays = self.runner.once(f"chain_{chain}_{number}", partial(self._sample, block))
+        self.ends[chain] = arrays["z"][-1]
+        self.blocks[chain] += 1
+        self.drawn[chain] += length
+        return arrays
+
+    def _correction(self, block: Arrays) -> float:
+        """To the step. The share of moves that are rejected grows with its square."""
+        rejected = 1 - np.nan_to_num(block["acceptance_rate"]).mean()
+        return float(np.exp(max((1 - rejected / (1 - self.target_accept)) / 2, -1.5)))
+
+    def positions(self, draws: Draws) -> Floats:
+        """(chain, draw, size), as the density takes them."""
+        return np.array(
+            [
+                list(map(self.peaks.point, z, peaks))
+                for z, peaks in zip(draws["z"], draws["peak"], strict=True)
+            ]
+        )
+
+
+def windows_of(tune: int) -> list[int]:
+    """A warm-up of this length, in the usual proportions."""
+    shares = np.array(WINDOWS[-int(np.clip(tune // 25, 2, len(WINDOWS))) :])
+    return list(np.diff(np.round(tune * np.cumsum([0, *shares]) / shares.sum())).astype(int))
