@@ -29,8 +29,8 @@ VARIANTS = {
     "paper_yearly": {"start": "1976-12", "step_months": 12},
 }
 VARIANTS |= {f"no_{name}": FLEXIBLE | {name: False} for name in EXTENSIONS}
-ORIGINS, YEARS_AHEAD = range(1990, 2016, 5), (1, 5, 10)
-CHAINS, PREDICTIONS = {"chains": 2, "draws": 300, "target_accept": 0.95}, 600
+ORIGINS, YEARS_AHEAD = range(2000, 2016, 5), (1, 5, 10)
+PREDICTIONS = 1000
 
 
 def posterior(model, at_peak):
@@ -38,11 +38,8 @@ def posterior(model, at_peak):
         inner, density = model._model, Density(model._model.pymc_model)
         peak = density.constrain(find_modes(inner, density, Progress(""))[0].x)
         return [inner.values() | peak] * PREDICTIONS
-    fit = model.fit(seed=1, **CHAINS)
-    divergences = int(fit.idata["sample_stats"]["diverging"].sum())
-    print(
-        f"  R-hat up to {fit.summary()['r_hat'].max():.3f}, {divergences} divergences", flush=True
-    )
+    fit = model.fit(seed=1)
+    print(f"  converged: {fit.converged}", flush=True)
     return fit._result.draws(PREDICTIONS)
 
 
@@ -92,7 +89,7 @@ def main():
     parser.add_argument("--origins", nargs="+", type=int, default=ORIGINS)
     parser.add_argument("--peak", action="store_true")
     given, table = parser.parse_args(), pd.read_csv(DATA)
-    warnings.simplefilter("ignore", bs.ConvergenceWarning)  # each fit prints its own R-hat
+    warnings.simplefilter("ignore", bs.ConvergenceWarning)  # each fit says so itself
     for variant in given.variants or ["flexible"]:
         print(f"\n===== {variant}", flush=True)
         with quietly():

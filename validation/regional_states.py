@@ -16,6 +16,7 @@ import tomli_w
 
 import bayes_spatial as bs
 from bayes_spatial import commands
+from bayes_spatial.inference.entries import draws_by_entry
 
 STUDY = Path(__file__).parents[1] / "examples" / "regional" / "us_states.toml"
 DATA = Path(os.environ.get("BAYES_SPATIAL_DATA", "../shared/data")) / "us_states" / "regions.csv"
@@ -55,11 +56,12 @@ def run(sample: str, out: Path) -> bool:
 def compare(folder: Path) -> None:
     """How far 2020 and the years since move the flexible estimates, in the earlier fit's sd."""
     early, whole = (
-        bs.load(folder / sample / "fit.nc").summary()
+        draws_by_entry(bs.load(folder / sample / "fit.nc")._result.reported())
         for sample in ("flexible_2019", "flexible_whole")
     )
-    table = early[["mean", "sd"]].assign(whole=whole["mean"]).dropna()
-    table["shift"] = (table["whole"] - table["mean"]) / table["sd"]
+    table = early.agg(["median", "std"]).T.assign(whole=whole.median(), whole_mean=whole.mean())
+    table["shift"] = (table["whole"] - table["median"]) / table["std"]
+    table["shift_of_mean"] = (table["whole_mean"] - early.mean()) / table["std"]
     print(table.to_string(float_format="{:.3g}".format))
 
 

@@ -1,6 +1,6 @@
 """Fit one year of Finland at the defaults, and predict the next, through the command line.
 
-python -m validation.ripple_forecast FOLDER OUT [SPECIFICATION ...] [--without OPTION]
+python -m validation.ripple_forecast FOLDER OUT [SPECIFICATION ...] [--without OPTION] [--short]
 """
 
 import argparse
@@ -21,6 +21,7 @@ suppressed = [1, 4]
 specification = "{specification}"
 {without}
 [fit]
+{chains}
 seed = 1
 [[scenario]]
 name = "helsinki"
@@ -30,10 +31,11 @@ factor = 2
 """
 
 
-def forecast(folder: Path, out: Path, specification: str, without: list[str]) -> None:
+def forecast(folder: Path, out: Path, specification: str, without: list[str], short: bool) -> None:
     out.mkdir(parents=True, exist_ok=True)
     keys = {"folder": folder, "specification": specification}
     keys["without"] = "\n".join(f"{option} = false" for option in without)
+    keys["chains"] = "chains = 2\ntune = 60\ndraws = 100" if short else ""
     for year in (2007, 2008):
         (out / f"{year}.toml").write_text(STUDY.format(year=year, **keys))
     run_timed(out / "2007.toml", out)
@@ -52,6 +54,13 @@ if __name__ == "__main__":
     parser.add_argument("out", type=Path)
     parser.add_argument("specifications", nargs="*", default=["paper", "flexible"])
     parser.add_argument("--without", action="append", default=[], help="an extension to turn off")
+    parser.add_argument("--short", action="store_true", help="chains that are enough for scores")
     given = parser.parse_args()
     for specification in given.specifications:
-        forecast(given.folder.resolve(), given.out / specification, specification, given.without)
+        forecast(
+            given.folder.resolve(),
+            given.out / specification,
+            specification,
+            given.without,
+            given.short,
+        )

@@ -1,4 +1,7 @@
-"""Leeds's 2011 commuting flows as the only outcome: python -m validation.ripple_leeds FOLDER"""
+"""Leeds's 2011 commuting flows as the only outcome.
+
+python -m validation.ripple_leeds FOLDER [SPECIFICATION ...]
+"""
 
 import sys
 from pathlib import Path
@@ -18,7 +21,7 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     areas = folder / "areas.csv"
     markets = {"path": areas, "columns": {"unemployed": "workers", "vacancies": "jobs"}}
-    for specification in ("flexible", "paper"):
+    for specification in sys.argv[2:] or ("flexible", "paper"):
         model = bs.Ripple(
             areas, markets, commuting=folder / "commuting.csv", specification=specification
         )

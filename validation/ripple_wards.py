@@ -80,7 +80,9 @@ def recover(wards: Path, wages: str, periods: int, method: str) -> None:
 
 
 def flexible(wards: Path) -> None:
-    """Fit two months, with an effect and a drift for every ward, and predict the third."""
+    """Fit two months, with an effect and a drift for every ward, and predict the third.
+
+    The chains are too short to pass their checks: this shows that it runs, and what it costs."""
     truth = TRUTHS["exogenous"] | {"own_area_premium": 1.0, "fill_dispersion": 0.03}
     tables, rng = tables_on(wards, 3, 1), np.random.default_rng(2)
     tables["stayers"] = tables["areas"][["area"]].assign(stayers=0, workers=2000)
@@ -90,7 +92,7 @@ def flexible(wards: Path) -> None:
         **design.simulate(truth, area_effect=effects, seed=2), specification="flexible"
     )
     started = time.monotonic()
-    held_out = model.validate(seed=3)
+    held_out = model.validate(seed=3, chains=2, tune=60, draws=60)
     shown = held_out.fit.summary().loc[list(truth)].assign(truth=truth.values())
     print(shown.round(3).to_string(), held_out, *held_out.fit.verdict()["detail"], sep="\n")
     print(f"{time.monotonic() - started:.0f} s, {time.process_time():.0f} s of CPU")

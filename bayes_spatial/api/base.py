@@ -78,8 +78,9 @@ class UserModel:
     ) -> "Fit":
         """Sample the posterior, and warn if that fails its checks.
 
-        `settings` are draws, tune, chains, target_accept, loo, by_period and hold_out, as in a
-        study file's `[fit]`. Without a seed, one is drawn and kept with the fit.
+        `settings` are the keys of a study file's `[fit]`, such as draws, max_minutes, loo and
+        hold_out. The sampler finds those that are not given. Without a seed, one is drawn and
+        kept with the fit.
 
         `checkpoint` is a folder that keeps the draws as they are made, so that the same call
         finishes an interrupted fit. `client` is a Dask Client, or a scheduler's address.

@@ -77,9 +77,11 @@ class Chains:
         progress: Progress,
         tuning: bool = False,
         is_late: Callable[[], bool] = lambda: False,
+        so_far: int = 0,
     ) -> Draws:
         """Each chain's next draws: fewer if it gets late, but the same number for all."""
         blocks = -(-draws // (TUNING_BLOCK if tuning else BLOCK))
+        before = self.drawn.mean() * (not tuning) - so_far
         lengths = [len(part) for part in np.array_split(range(draws), blocks)]
 
         def run_chain(chain: int) -> list[Arrays]:
@@ -90,7 +92,7 @@ class Chains:
                 done.append(self._next(chain, length))
                 if tuning:
                     self.steps[chain] *= self._correction(done[-1]) ** (len(done) ** -0.6)
-                progress.update(f"{self.drawn.mean():,.0f} draws a chain")
+                progress.update(f"{self.drawn.mean() - before:,.0f} draws a chain")
             return done
 
         lanes = self.runner.executor.lanes()

@@ -18,7 +18,7 @@ from bayes_spatial.models.robust import normal_scores
 from bayes_spatial.solvers.base import Ints
 
 # Among many parameters a few miss the limits by chance, even when the chains have mixed.
-# One in a hundred may, provided that none misses these looser ones.
+# One in a hundred may, if it is an entry of a vector and meets these looser ones.
 TOLERATED_SHARE = 0.01
 WORST_R_HAT, WORST_ESS = 1.05, 100
 TAILS = (0.05, 0.95)  # Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021)
@@ -58,10 +58,10 @@ class Diagnosis:
 
     @property
     def shortfall(self) -> float:
-        needs = np.sort(self.needs())[::-1]
-        return float(
-            max(needs[int(TOLERATED_SHARE * needs.size)], self.needs(WORST_R_HAT, WORST_ESS).max())
-        )
+        needs = self.needs().sort_values(ascending=False)
+        single = needs[[name == parameter_of(name) for name in needs.index]]
+        worst = self.needs(WORST_R_HAT, WORST_ESS).max()
+        return float(max(needs.iloc[int(TOLERATED_SHARE * needs.size)], worst, *single))
 
     @property
     def has_mixed(self) -> bool:

@@ -117,7 +117,8 @@ class _Steering:
         attempt, goal = _Attempt(), min(FIRST_LOOK, self.fewest)
         progress = Progress(f"Sampling {self.settings.chains} chains")
         while True:
-            attempt.add(self.chains.advance(goal - attempt.length, progress, is_late=self._is_late))
+            done = attempt.length
+            attempt.add(self.chains.advance(goal - done, progress, False, self._is_late, done))
             if attempt.length >= self.fewest and not (self.minutes or self.settings.draws):
                 self.minutes = max(MINUTES, PATIENCE * self._minutes_used)
             is_late = attempt.length < goal or self._is_late()

@@ -7,6 +7,7 @@ is the Warp-U transformation of Wang, Jones and Meng (2022).
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -20,10 +21,11 @@ TAILS = 10  # of the Student's t kernels that set the shares; normal ones would 
 
 class Peaks:
     def __init__(self, modes: Sequence[Mode]) -> None:
-        self.modes, self.size = list(modes), modes[0].x.size
+        self.modes = [modes[0], *(_aligned(mode, modes[0]) for mode in modes[1:])]
+        self.size = modes[0].x.size
         self._dense = dense = ~modes[0].whitening.local
         if len(modes) > 1:
-            self._inverses = [np.linalg.inv(mode.whitening.columns[dense]) for mode in modes]
+            self._inverses = [np.linalg.inv(mode.whitening.columns[dense]) for mode in self.modes]
             self._heights = np.array([mode.log_density for mode in modes])
             self._volumes = np.array([mode.whitening.log_volume for mode in modes])
 
@@ -69,3 +71,10 @@ class Peaks:
             kernels[other] -= power * np.log1p(offset @ offset / TAILS)
             slopes[other, self._dense] = -2 * power * offset @ inverse / (TAILS + offset @ offset)
         return kernels[peak] - logsumexp(kernels), slopes[peak] - softmax(kernels) @ slopes
+
+
+def _aligned(mode: Mode, first: Mode) -> Mode:
+    """With its axes turned towards the first peak's, so that a skew which both have lines up."""
+    dense, columns = ~first.whitening.local, mode.whitening.columns
+    left, _, right = np.linalg.svd(np.linalg.solve(columns[dense], first.whitening.columns[dense]))
+    return replace(mode, whitening=replace(mode.whitening, columns=columns @ left @ right))

@@ -56,10 +56,10 @@ def mentions_total(code: str) -> bool:
 
 
 def plain(code: str) -> str:
-    """Without case, accents or punctuation."""
+    """Without case, accents, width or punctuation."""
     word = code.casefold()
     if not word.isascii():
-        letters = unicodedata.normalize("NFD", word)
+        letters = unicodedata.normalize("NFKD", word)
         word = "".join(letter for letter in letters if not "\u0300" <= letter <= "\u036f")
     return " ".join(re.findall(r"[^\W_]+", word)) or code
 

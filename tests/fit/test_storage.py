@@ -37,6 +37,18 @@ def test_a_format_1_file_opens_whole(tmp_path):
     assert "your choice" in page
 
 
+def test_a_format_2_file_opens_whole(tmp_path):
+    fit = bs.load(FIXTURES / "ripple_format_2.nc")
+    written = pd.read_csv(FIXTURES / "ripple_format_2.csv", index_col="parameter")
+    pd.testing.assert_frame_equal(fit.summary(), written)
+    stored = fit.effects["boost"].summary()
+    assert (stored["robust_upper"] > stored["upper"]).any()
+    pd.testing.assert_frame_equal(fit.counterfactual(BOOST).summary(), stored, atol=1e-4)
+    assert set(fit.checks()["scores"]["outcome"]) >= {"filled"}
+    assert (fit.verdict().query("level != 'pass'")["lines"] != "").all()
+    assert "naive" in fit.report(tmp_path / "report.html").read_text("utf-8")
+
+
 def test_a_failed_save_leaves_the_earlier_file(ripple_fit, tmp_path):
     path = ripple_fit.save(tmp_path / "fit.nc")
     before = path.read_bytes()

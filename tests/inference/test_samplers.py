@@ -148,6 +148,13 @@ def test_the_verdict_allows_for_testing_many_parameters(parameters, stuck, shift
     assert [finding.level for finding in judged(posterior)] == [level]
 
 
+def test_a_single_parameter_is_not_excused_among_many():
+    draws = np.random.default_rng(0).normal(size=(4, 1000, 300))
+    draws[0, :, 0] += 0.45
+    posterior = xr.Dataset({"x": (("chain", "draw", "entry"), draws[..., 1:])})
+    assert judged(posterior.assign(main=(("chain", "draw"), draws[..., 0])))[0].level == "fail"
+
+
 def judged(posterior, **statistics):
     statistics = xr.Dataset({name: (("chain", "draw"), s) for name, s in statistics.items()})
     idata = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})

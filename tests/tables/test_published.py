@@ -244,6 +244,8 @@ OTHERS = {
         REGIONS, R, R.assign(region=R["region"].mask(R["period"] > "2018-03",
                                                      R["region"].str.upper())),
         "'Aldmoor' and 'ALDMOOR'"),
+    "names_in_two_widths": File(
+        REGIONS, R, csv(R).replace("Aldmoor", "Ａｌｄｍｏｏｒ", 1), "may be spelled in two ways"),
     "region_renamed": File(
         REGIONS, None, with_cells(R, "region", dict.fromkeys([4, 5], "Ald Valley")),
         "warning: .* 'Ald Valley' begins just as 'Aldmoor' ends"),

@@ -33,7 +33,7 @@ _LOOSE = (
 
 
 def study_of_moments(values: Values, seed: int) -> dict[str, Any]:
-    fit = {"method": "laplace-mcmc", "tune": 100, "target_accept": 0.9, "seed": seed}
+    fit = {"method": "laplace-mcmc", "seed": seed}
     return {"fixed": {name: values[name].tolist() for name in _LOOSE}, "fit": fit}
 
 

@@ -48,7 +48,7 @@ SHAPES = {
         1200, SMALL_GROUPS, (1, 3), {"search_cost_away": 150, "search_cost_border": -70},
         {"search_cost_location": 0, "taste_scale": 62, "moving_cost_border": -10},
         {"barrier": 0.02},  # with few moves, each market that closes sharply is a cliff
-        {"method": "nuts", "tune": 200, "draws": 600, "target_accept": 0.9},
+        {"method": "nuts"},
     ),
     "paper": Shape(186_000, PAPER_GROUPS, (7, 3), {}, {}, {}, {"method": "laplace"}),
 }  # fmt: skip

@@ -138,6 +138,11 @@ class LifeCycleModel(Model[Options]):
         return {"education": self.setting.groups, "location": self.setting.places}
 
     @property
+    def target_accept(self) -> float:
+        """Each market that closes leaves a small cliff."""
+        return 0.9
+
+    @property
     def is_large(self) -> bool:
         workers, places = float(self.setting.entry_counts.sum()), len(self.setting.places)
         return workers > LARGE_WORKERS or places > LARGE_LOCATIONS

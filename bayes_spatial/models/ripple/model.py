@@ -53,7 +53,7 @@ class RippleModel(Model[Options]):
         return parameters.declare(self.data)
 
     def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
-        return parameters.default_variable(parameter, earlier, self.data.economy)
+        return parameters.default_variable(parameter, earlier, self.data)
 
     def observe(self, values: Mapping[str, Tensor]) -> None:
         likelihood.observe(self.data, values)
@@ -95,7 +95,7 @@ class RippleModel(Model[Options]):
 
     @property
     def local_parameters(self) -> list[str]:
-        return ["area_effect", *self.data.economy.effects.drift_names]
+        return ["area_effect", "area_effect_", *self.data.economy.effects.drift_names]
 
     @property
     def scale_parameters(self) -> list[str]:
@@ -166,7 +166,7 @@ class RippleModel(Model[Options]):
     def clusterings(self) -> list[Clustering]:
         """Each area over all periods; districts of neighbours, about `sandwich_km` across; and
         regions thrice that size, for correlation that crosses the districts' borders."""
-        layout, sampled = self.data.economy.layout, {p.name for p in self.free}
+        layout, sampled = self.data.economy.layout, {rv.name for rv in self.pymc_model.free_RVs}
         by_area = {
             t: a for terms in likelihood.areas_by_term(self.data).values() for t, a in terms.items()
         }

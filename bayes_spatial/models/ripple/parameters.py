@@ -9,8 +9,10 @@ import pytensor.tensor as pt
 from bayes_spatial.models.parameters import Parameter
 from bayes_spatial.models.ripple.data import Data
 from bayes_spatial.models.ripple.economy import Economy
+from bayes_spatial.models.ripple.fill_rates import information
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.priors import ripple as priors
+from bayes_spatial.priors.centring import normal_effects
 
 REFERENCE_ORIGINS = 300
 
@@ -146,15 +148,15 @@ def _effects(data: Data, no_fills: str) -> list[Parameter]:
     return [parameter for applies, parameter in optional if applies]
 
 
-def default_variable(
-    parameter: Parameter, earlier: Mapping[str, Tensor], economy: Economy
-) -> Tensor:
+def default_variable(parameter: Parameter, earlier: Mapping[str, Tensor], data: Data) -> Tensor:
+    economy = data.economy
     if parameter.name == "period_effect" and "season_sd" in earlier:
         patterns, seasonal_variances = economy.effects.period_patterns
         variances = earlier["level_sd"] ** 2 + earlier["season_sd"] ** 2 * as_tensor(
             seasonal_variances
         )
-        sizes = pm.Normal("period_patterns_", 0, pt.sqrt(variances), shape=len(seasonal_variances))
+        known = as_tensor(information(data).sum(axis=1) @ patterns**2)
+        sizes = normal_effects("period_patterns_", pt.sqrt(variances), known, shape=len(patterns.T))
         effect = (as_tensor(patterns) * sizes[None]).sum(axis=1)
         pm.Deterministic(parameter.name, effect, dims=parameter.dim)
         return effect
@@ -164,7 +166,10 @@ def default_variable(
     if parameter.name == "period_effect":
         return pm.ZeroSumNormal(parameter.name, priors.PERIOD_EFFECT_SD, dims=parameter.dim)
     if parameter.name == "area_effect":
-        return pm.Normal(parameter.name, 0, earlier["area_effect_sd"], dims=parameter.dim)
+        known = as_tensor(information(data).sum(axis=0))
+        effect = normal_effects("area_effect_", earlier["area_effect_sd"], known, dims="area")
+        pm.Deterministic(parameter.name, effect, dims=parameter.dim)
+        return effect
     # A jobseeker sends c·S^γ applications, so the data pin down that product and not c itself.
     at_reference = priors.APPLICATION_SCALE_AT_REFERENCE.variable("application_scale_at_reference_")
     size = _log_market_size(economy, earlier["distance_cost"])

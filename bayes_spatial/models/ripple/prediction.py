@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from bayes_spatial.errors import InputError, count
 from bayes_spatial.likelihoods.counts import draw_beta_binomial
@@ -16,6 +16,7 @@ from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.prediction import HeldOut, Predictor, naive_interval
 from bayes_spatial.models.ripple.data import Data, Successes
 from bayes_spatial.models.ripple.effects import Outlook
+from bayes_spatial.models.ripple.fill_rates import fill_panels, log_odds
 from bayes_spatial.models.ripple.likelihood import staying_share
 from bayes_spatial.models.ripple.reading import ONLY_PERIOD, read_tables
 from bayes_spatial.models.ripple.simulation import draw_commutes, hidden
@@ -92,25 +93,25 @@ class RipplePredictor(Predictor):
         """The error of an area's total is that of the change between the fitted data's halves."""
         if not self.fills or len(self.fitted.periods) < 2:
             return None
-        filled, vacancies = _panels(self.fitted)
+        filled, vacancies = fill_panels(self.fitted)
         half = len(filled) // 2
         first, second = (
-            _log_odds(filled[part].sum(0), vacancies[part].sum(0))
+            log_odds(filled[part].sum(0), vacancies[part].sum(0))
             for part in (slice(half), slice(half, None))
         )
         offered = np.bincount(
             self.fills.cells % self.known.size, self.fills.trials, self.known.size
         )
-        own = self._of_known(_log_odds(filled.sum(0), vacancies.sum(0)))
+        own = self._of_known(log_odds(filled.sum(0), vacancies.sum(0)))
         ends = naive_interval(own, np.nanstd(second - first))
         keys = {"outcome": "filled", "unit": self.data.areas, "period": "total"}
         return pd.DataFrame(keys | {name: offered * expit(end) for name, end in ends.items()})
 
     def _fill_cells(self, fills: Successes) -> pd.DataFrame:
         periods, areas = np.divmod(fills.cells, self.known.size)
-        filled, vacancies = _panels(self.fitted)
-        own = _log_odds(filled.sum(0), vacancies.sum(0))
-        spread = np.nanstd(_log_odds(filled, vacancies) - own) if len(filled) > 1 else np.nan
+        filled, vacancies = fill_panels(self.fitted)
+        own = log_odds(filled.sum(0), vacancies.sum(0))
+        spread = np.nanstd(log_odds(filled, vacancies) - own) if len(filled) > 1 else np.nan
         ends = naive_interval(self._of_known(own)[areas], spread)
         return self._cells("filled", fills, np.array(self.data.periods)[periods], ends)
 
@@ -118,7 +119,7 @@ class RipplePredictor(Predictor):
         """With one fitted count an area, the only changes to go by are binomial ones."""
         centre, spread = np.full((2, len(self.fitted.areas)), np.nan)
         if before := self.fitted.stayers or _own_flows(self.fitted):
-            odds = _log_odds(np.nan_to_num(before.counts, nan=self.data.midpoint), before.trials)
+            odds = log_odds(np.nan_to_num(before.counts, nan=self.data.midpoint), before.trials)
             centre[before.cells] = odds
             spread[before.cells] = np.sqrt(2 / (before.trials * expit(odds) * expit(-odds)))
         ends = naive_interval(*(self._of_known(part)[stayers.cells] for part in (centre, spread)))
@@ -162,22 +163,6 @@ class RipplePredictor(Predictor):
 
     def _of_known(self, by_fitted_area: Floats) -> Floats:
         return np.where(self.known < 0, np.nan, by_fitted_area[self.known])
-
-
-def _panels(data: Data) -> tuple[Floats, Floats]:
-    """(periods, areas) fills and vacancies, with zeros where the vacancies are not known."""
-    assert data.fills
-    both = np.zeros((2, data.economy.vacancies.size))
-    both[:, data.fills.cells] = (
-        np.nan_to_num(data.fills.counts, nan=data.midpoint),
-        data.fills.trials,
-    )
-    filled, vacancies = both.reshape(2, *data.economy.vacancies.shape)
-    return np.minimum(filled, vacancies), vacancies
-
-
-def _log_odds(successes: Floats, trials: Floats) -> Floats:
-    return np.where(trials > 0, logit((successes + 0.5) / (trials + 1)), np.nan)
 
 
 def _own_flows(data: Data) -> Successes | None:
