@@ -1,6 +1,7 @@
 """Chains that move together in blocks, and tune themselves from all their draws."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -36,33 +37,54 @@ class Chains:
     ) -> None:
         self.objective, self.settings, self.runner = objective, settings, runner
         self.target_accept = target_accept
-        self.cover(modes)
-        self.frame = Frame.identity(self.peaks.size)
-        # What suits a standard normal of this size.
-        step = min(1.5 * self.peaks.size**-0.25, 1) * np.sqrt((1 - target_accept) / 0.2)
-        self.steps = np.full(settings.chains, step)
-        self.ends: list[Floats | None] = [None] * settings.chains
+        self.windows = windows_of(settings.tune) if settings.tune else list(WINDOWS)
         self.blocks, self.drawn = np.zeros((2, settings.chains), int)
         self.outcomes: Ints = np.zeros(len(Status), np.int64)  # how many solves ended in each
+        self.cover(modes)
 
     def cover(self, modes: Sequence[Mode]) -> None:
+        """Start afresh, on these peaks."""
+        self.modes = list(modes)
+        if len(modes) > 1:
+            modes = [self._surveyed(m, f"peak_{n}_of_{len(modes)}_") for n, m in enumerate(modes)]
         self.peaks = Peaks(modes)
+        self.frame = Frame.identity(self.peaks.size)
+        # What suits a standard normal of this size.
+        step = min(1.5 * self.peaks.size**-0.25, 1) * np.sqrt((1 - self.target_accept) / 0.2)
+        self.steps = np.full(self.settings.chains, step)
+        self.ends: list[Floats | None] = [None] * self.settings.chains
         sampler = BlockSampler(self.objective, self.peaks, self.settings)
         self._sample = self.runner.executor.place(sampler)
 
-    def warm_up(self, windows: Sequence[int], may_stop: bool) -> None:
+    def _surveyed(self, mode: Mode, name: str) -> Mode:
+        """Centred and whitened by a warm-up on it alone. Peaks must be alike to share a frame."""
+        runner = replace(self.runner, prefix=self.runner.prefix + name)
+        draws = Chains(self.objective, [mode], self.settings, 0.8, runner).warm_up()
+        dense, columns = ~mode.whitening.local, mode.whitening.columns
+        z, gradients = (draws[n].reshape(-1, dense.size)[:, dense] for n in ("z", "gradient"))
+        turn = fit_frame(z, gradients.astype(float)).outward(np.eye(dense.sum())).T
+        whitening = replace(mode.whitening, columns=columns @ turn)
+        return replace(mode, x=mode.x + columns @ z.mean(axis=0), whitening=whitening)
+
+    def warm_up(self) -> Draws:
+        """Returns its last draws."""
         progress = Progress(f"Warming up {self.settings.chains} chains")
-        for length in windows[:-1]:
-            is_first = not self.drawn.any()
+        for length in self.windows[:-1]:
+            is_first = self.ends[0] is None
             draws = self.advance(length, progress, tuning=True)
             gain = self.rewhiten(
                 {n: rows[:, is_first * length // 3 :] for n, rows in draws.items()}
             )
-            if may_stop and gain < NEARLY_NORMAL:
+            if not self.settings.tune and gain < NEARLY_NORMAL:
                 break
+        return self.tune_step(progress)
+
+    def tune_step(self, progress: Progress) -> Draws:
+        """One for all chains."""
         self.steps[:] = np.median(self.steps)
-        self.advance(windows[-1], progress, tuning=True)
+        draws = self.advance(self.windows[-1], progress, tuning=True)
         self.steps[:] = np.exp(np.log(self.steps).mean())
+        return draws
 
     def rewhiten(self, draws: Draws) -> float:
         """Returns how far these draws were from normal in the frame before."""

@@ -13,7 +13,7 @@ import xarray as xr
 from bayes_spatial.errors import count
 from bayes_spatial.findings import Finding, toml_lines
 from bayes_spatial.inference.blocks import STATISTICS
-from bayes_spatial.inference.chains import BLOCK, WINDOWS, Chains, Draws, windows_of
+from bayes_spatial.inference.chains import BLOCK, Chains, Draws
 from bayes_spatial.inference.convergence import Diagnosis, check_chains
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.mode import Mode
@@ -97,7 +97,6 @@ class _Steering:
         self.density, self.settings, self.hints = density, settings, hints
         accept = settings.target_accept or hints.target_accept
         self.chains = Chains(density.objective, modes, settings, accept, runner)
-        self.windows = windows_of(settings.tune) if settings.tune else list(WINDOWS)
         self.fewest = settings.draws or _in_blocks(FEWEST_DRAWS / settings.chains)
         roomy = min(MOST_DRAWS, MOST_NUMBERS / density.size) / settings.chains
         self.most = settings.draws or max(_in_blocks(roomy), 1000)
@@ -107,7 +106,7 @@ class _Steering:
         self.has_rethought = False
 
     def run(self) -> Posterior:
-        self.chains.warm_up(self.windows, may_stop=not self.settings.tune)
+        self.chains.warm_up()
         while (result := self._attempt()) is None:
             pass
         return result
@@ -167,19 +166,19 @@ class _Steering:
         is_slow = attempt.length * diagnosis.shortfall > SLOW * self.fewest
         if self.has_rethought or not is_slow or attempt.length < 2 * self.fewest:
             return False
-        self.has_rethought, known = True, self.chains.peaks.modes
+        self.has_rethought, known = True, self.chains.modes
         points = np.concatenate(attempt.positions, axis=1).reshape(-1, self.density.size)
         modes = self.hints.explore(known, points[diagnosis.extremes])
         if len(modes) > len(known):
             self._note("The chains mixed slowly, and it found another peak among their draws")
             self.chains.cover(modes)
-            self.chains.warm_up(self.windows, may_stop=not self.settings.tune)
+            self.chains.warm_up()
         elif self.settings.tune:
             return False
         else:
             self._note("The chains mixed slowly, so it whitened again from their draws")
             self.chains.rewhiten(attempt.draws)
-            self.chains.warm_up(self.windows[-1:], may_stop=False)
+            self.chains.tune_step(Progress("Tuning the step again"))
         return True
 
     def _note(self, change: str) -> None:
@@ -190,7 +189,7 @@ class _Steering:
         settings, chains = self.settings, self.chains
         result = check_chains(diagnosis, settings, self.hints.fix)
         result.positions = np.concatenate(attempt.positions, axis=1).reshape(-1, self.density.size)
-        result.modes, result.peaks = chains.peaks.modes, attempt.draws["peak"].ravel()
+        result.modes, result.peaks = chains.modes, attempt.draws["peak"].ravel()
         result.count_solves(chains.outcomes)
         result.facts = {
             "Chains": settings.chains,
