@@ -61,7 +61,7 @@ def measure_influence(model: Model[Any], density: Density, positions: Floats) ->
     progress = Progress("Measuring each cluster's pull, for robust intervals")
     rows = map_in_order(by_cluster, list(chosen), progress)
     scores = normal_scores(chosen[:, ~is_effect])
-    influences = []
+    influences: list[Influence] = []
     for clustering, by_draw in zip(clusterings, zip(*rows, strict=True), strict=True):
         if clustering.in_reserve and all(each.typical < TROUBLE for each in influences):
             continue

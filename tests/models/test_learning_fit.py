@@ -120,6 +120,7 @@ def test_the_verdict_says_when_the_match_grid_is_too_coarse(cells, level):
     found = check_match_grid(paper.data, [paper.values()], sd)
     assert [finding.level for finding in found.findings] == [level]
     assert "unemployment[small] moves most" in found.findings[0].detail
+    assert found.findings[0].lines == ("[options]\nmatch_cells = 30" if level == "warn" else "")
 
 
 def test_a_loaded_fit_simulates_nothing_again(fit, tmp_path, monkeypatch):

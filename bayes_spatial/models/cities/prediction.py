@@ -109,4 +109,4 @@ def _totals_of_fitted_tables(fitted: Data, bins: WageBins) -> Floats:
             f"wages: the fit had no table of {group} in '{city}' over the same range of wages, so "
             "nothing says how many workers it counts. Remove it, or give it the fitted range."
         )
-    return totals.to_numpy(float)
+    return np.asarray(totals, float)

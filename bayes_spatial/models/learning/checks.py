@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import count
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import Evidence, Finding, toml_lines
 from bayes_spatial.likelihoods.learning import draw_moments
 from bayes_spatial.models.learning import movers
 from bayes_spatial.models.learning.data import Data
 from bayes_spatial.models.learning.match_grid import check_match_grid
+from bayes_spatial.models.learning.options import MOST_LEVELS
 from bayes_spatial.models.learning.panel import measured_premium
 from bayes_spatial.models.learning.pilot import Noise
 from bayes_spatial.models.learning.results import city_table
@@ -73,7 +74,7 @@ def check(data: Data, noise: Noise, draws: Sequence[Values], seed: int) -> Evide
         _judge_moments(moments),
         *_judge_offsets(np.subtract(measured, expected) / sd, data.names),
         *_judge_movers(tables["movers"]),
-        *_judge_grid(tables["cities"]),
+        *_judge_grid(tables["cities"], data.options.human_capital_levels),
     ]
     grid = check_match_grid(data, draws, sd)
     return Evidence(findings + grid.findings, tables | grid.tables)
@@ -138,11 +139,12 @@ def _judge_movers(table: pd.DataFrame) -> list[Finding]:
     return [Finding("warn", "The model misses movers' wages", detail, remedy)]
 
 
-def _judge_grid(cities: pd.DataFrame) -> list[Finding]:
+def _judge_grid(cities: pd.DataFrame, levels: int) -> list[Finding]:
     at_top = cities[(cities["quantity"] == "at_top_level_pct") & (cities["city"] != "ratio")]
     share = at_top["median"].max()
     if share <= CROWDED_TOP_PCT:
         return []
     detail = f"{share:.1f}% of a city's workers are at the top level, where learning stops."
     remedy = "Raise human_capital_levels, and compare."
-    return [Finding("warn", "The human-capital grid is too short", detail, remedy)]
+    lines = toml_lines("options", human_capital_levels=min(levels + 6, MOST_LEVELS))
+    return [Finding("warn", "The human-capital grid is too short", detail, remedy, lines)]

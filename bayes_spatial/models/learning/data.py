@@ -128,7 +128,7 @@ class Data:
         errors = MODEL_ERRORS.copy()
         if "moments" in self.tables:
             errors.update(self.tables["moments"].set_index("moment")["model_error"])
-        errors.update(self.options.model_error)
+        errors.update(pd.Series(self.options.model_error, dtype=float))
         return errors
 
     @cached_property

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import SolveError
-from bayes_spatial.findings import Evidence, Finding
+from bayes_spatial.findings import Evidence, Finding, toml_lines
 from bayes_spatial.models.learning.data import Data
 from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
 from bayes_spatial.models.learning.options import MOST_CELLS
@@ -42,6 +42,9 @@ def check_match_grid(data: Data, draws: Sequence[Values], sd: Floats) -> Evidenc
     if abs(shifts[worst]) <= LARGEST_SHIFT:
         finding = Finding("pass", "The match grid is fine enough", detail)
     else:
-        remedy = "Raise match_cells." if cells < MOST_CELLS else "Raise that moment's model_error."
-        finding = Finding("warn", "The match grid is too coarse", detail, remedy)
+        advice = ("Raise that moment's model_error.", "")
+        if cells < MOST_CELLS:
+            more = min(2 * cells, MOST_CELLS)
+            advice = ("Raise match_cells.", toml_lines("options", match_cells=more))
+        finding = Finding("warn", "The match grid is too coarse", detail, *advice)
     return Evidence([finding], {"match_grid": table})

@@ -51,11 +51,11 @@ class LearningPredictor(Predictor):
         self.model_error = fitted.all_model_errors.to_numpy()
         self.sampling = noise.covariance - np.diag(fitted.model_error**2)
         own = pd.DataFrame({"value": fitted.observed, "variance": np.diag(self.sampling)})
-        own = own.set_axis(fitted.names).reindex(observed.index).to_numpy()
-        sd = np.sqrt(own[:, 1].clip(0) * (1 + fitted.workers / self.workers))
+        value, variance = own.set_axis(fitted.names).reindex(observed.index).to_numpy().T
+        sd = np.sqrt(variance.clip(0) * (1 + fitted.workers / self.workers))
         keys = {"outcome": "value", "unit": observed.index, "period": "all"}
         self.cells = pd.DataFrame(
-            keys | {"observed": observed.to_numpy()} | naive_interval(own[:, 0], sd)
+            keys | {"observed": observed.to_numpy()} | naive_interval(value, sd)
         )
 
     def draw(self, values: Values, rng: np.random.Generator) -> Floats:

@@ -45,7 +45,7 @@ def simulate_tables(data: Data, values: Values, rng: np.random.Generator) -> Fra
     if data.panel is None or "moments" in data.tables:
         table = data.tables.get("moments", published_moments())
         measured = sample.measured[[NAMES.index(name) for name in table["moment"]]]
-        drawn = draw_moments(rng, measured, data.all_model_errors[table["moment"]].to_numpy())
+        drawn = draw_moments(rng, measured, np.asarray(data.all_model_errors[table["moment"]]))
         table = table.assign(value=np.where(table["value"].isna(), np.nan, drawn))
         # A sample in which a moment is undefined would not report it.
         tables["moments"] = table[np.isfinite(drawn)].reset_index(drop=True)

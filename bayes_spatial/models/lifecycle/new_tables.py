@@ -42,7 +42,9 @@ def as_first_seen(workers: pd.DataFrame, setting: Setting) -> pd.DataFrame:
     """Only what the likelihood conditions on: nobody's state changes, and no wage is missing."""
     first = workers.groupby("worker", sort=False)[["location", "employed"]].transform("first")
     wage = np.where(first["employed"] == 1, setting.options.typical_wage, np.nan)
-    return workers.assign(**dict(first.items()), new_job=0, wage=wage)
+    return workers.assign(
+        location=first["location"], employed=first["employed"], new_job=0, wage=wage
+    )
 
 
 def read_new_workers(table: Table, setting: Setting) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -89,7 +91,7 @@ def _outcomes(given: pd.DataFrame, is_placed: Flags, setting: Setting) -> pd.Dat
     unknown = {
         "employed": given["employed"].isna(),
         "new_job": given["new_job"].isna() & (employed == 1),
-        "moved": ~(is_placed & np.roll(is_placed, 1)),
+        "moved": pd.Series(~(is_placed & np.roll(is_placed, 1)), given.index),
     }
     for name, rows in unknown.items():
         outcomes.loc[rows & later, name] = np.inf

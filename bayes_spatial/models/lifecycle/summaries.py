@@ -26,7 +26,8 @@ class Means(NamedTuple):
 def explained(panel: Panel, rows: Rows) -> pd.DataFrame:
     """`histories.outcomes`, with NaN for what a history's first row takes as given."""
     outcomes = histories.outcomes(panel, rows).reset_index(drop=True)
-    outcomes.loc[panel.source[panel.begins], outcomes.columns != "wage"] = np.nan
+    for name in outcomes.columns.drop("wage"):
+        outcomes.loc[outcomes.index[panel.source[panel.begins]], name] = np.nan
     return outcomes
 
 
