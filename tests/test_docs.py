@@ -50,6 +50,8 @@ def few_draws(monkeypatch):
     monkeypatch.setattr(base, "Settings", brief)
     monkeypatch.setattr(result, "SCENARIO_DRAWS", (10, 10))
     monkeypatch.setattr("bayes_spatial.inference.calibration.SCENARIO_DRAWS", 10)
+    monkeypatch.setattr("bayes_spatial.inference.influence.DRAWS", 20)
+    monkeypatch.setattr("bayes_spatial.models.learning.match_grid.FINEST", 20)
     for model_type in (Model, *Model.__subclasses__()):
         monkeypatch.setattr(model_type, "check_draws", 10, raising=False)
 

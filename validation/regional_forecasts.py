@@ -29,7 +29,7 @@ VARIANTS = {
     "paper_yearly": {"start": "1976-12", "step_months": 12},
 }
 VARIANTS |= {f"no_{name}": FLEXIBLE | {name: False} for name in EXTENSIONS}
-ORIGINS, YEARS_AHEAD = range(2000, 2016, 5), (1, 5, 10)
+ORIGINS, YEARS_AHEAD = range(1990, 2016, 5), (1, 5, 10)
 PREDICTIONS = 1000
 
 

@@ -68,7 +68,10 @@ def intervals(model, truth, scenario, seed):
     total = effects[(effects["outcome"] == "resident_hires") & (effects["unit"] == "total")]
     true = next(o for o in scenario.prepare(model)(truth, None) if o.name == "resident_hires")
     total = total.set_axis(["total hires"]).assign(truth=true.change[-1])
-    return pd.concat([rows, total]).assign(converged=result.converged)
+    doubted = any(
+        f.title == "The plain intervals are too narrow" for f in posterior.evidence.findings
+    )
+    return pd.concat([rows, total]).assign(converged=result.converged, doubted=doubted)
 
 
 def main():
@@ -95,6 +98,7 @@ def main():
         "width ratio": (table["robust_upper"] - table["robust_lower"])
         / (table["upper"] - table["lower"]),
         "converged": table["converged"],
+        "doubted": table["doubted"],
     }
     by_quantity = pd.DataFrame(figures).groupby(level=0, sort=False).mean()
     by_quantity.loc["all parameters"] = by_quantity.drop("total hires").mean()

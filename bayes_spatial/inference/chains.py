@@ -21,6 +21,7 @@ from bayes_spatial.solvers.base import Floats, Ints, Status
 BLOCK = 25  # the most draws of a chain that an interruption can lose
 TUNING_BLOCK = 5  # draws between two changes of the step
 WINDOWS = (30, 45, 75, 50)  # of warm-up; each but the last ends by whitening again
+FEWEST_OWN_DRAWS = 25  # from which to measure one of several peaks
 NEARLY_NORMAL = 0.05  # a Fisher divergence, by dimension, that leaves nothing to gain
 
 Draws = dict[str, np.ndarray]  # each is (chain, draw, ...)
@@ -46,7 +47,7 @@ class Chains:
         """Start afresh, on these peaks."""
         self.modes = list(modes)
         if len(modes) > 1:
-            modes = [self._surveyed(m, f"peak_{n}_of_{len(modes)}_") for n, m in enumerate(modes)]
+            modes = [self._surveyed(peak) for peak in range(len(modes))]
         self.peaks = Peaks(modes)
         self.frame = Frame.identity(self.peaks.size)
         # What suits a standard normal of this size.
@@ -56,12 +57,20 @@ class Chains:
         sampler = BlockSampler(self.objective, self.peaks, self.settings)
         self._sample = self.runner.executor.place(sampler)
 
-    def _surveyed(self, mode: Mode, name: str) -> Mode:
+    def _surveyed(self, peak: int) -> Mode:
         """Centred and whitened by a warm-up on it alone. Peaks must be alike to share a frame."""
-        runner = replace(self.runner, prefix=self.runner.prefix + name)
-        draws = Chains(self.objective, [mode], self.settings, 0.8, runner).warm_up()
+        mode, peaks = self.modes[peak], Peaks(self.modes)
+        runner = replace(
+            self.runner, prefix=f"{self.runner.prefix}peak_{peak}_of_{len(self.modes)}_"
+        )
+        alone = Chains(self.objective, [mode], self.settings, 0.8, runner)
+        draws = alone.warm_up()
+        # A chain may stray to another peak, and its draws there say nothing of this one.
+        own = np.array([[peaks.is_nearest(x, peak) for x in xs] for xs in alone.positions(draws)])
+        if own.sum() < FEWEST_OWN_DRAWS:
+            return mode
         dense, columns = ~mode.whitening.local, mode.whitening.columns
-        z, gradients = (draws[n].reshape(-1, dense.size)[:, dense] for n in ("z", "gradient"))
+        z, gradients = (draws[name][own][:, dense] for name in ("z", "gradient"))
         turn = fit_frame(z, gradients.astype(float)).outward(np.eye(dense.sum())).T
         whitening = replace(mode.whitening, columns=columns @ turn)
         return replace(mode, x=mode.x + columns @ z.mean(axis=0), whitening=whitening)

@@ -32,8 +32,8 @@ from bayes_spatial.solvers.base import Floats, Ints
 
 DRAWS, DRAWS_IF_LARGE = 1000, 200
 FEWEST_CLUSTERS = 3
+ENOUGH_CLUSTERS = 20  # with fewer, to find no trouble is no comfort
 MOST_LEVERAGE = 0.5
-TROUBLE = 1.25  # the parameters' average ratio of variances; a right model's is rarely so high
 MOST_CLUSTERS = 200  # more are merged at random, which costs the intervals about 5% in precision
 
 
@@ -63,7 +63,7 @@ def measure_influence(model: Model[Any], density: Density, positions: Floats) ->
     scores = normal_scores(chosen[:, ~is_effect])
     influences: list[Influence] = []
     for clustering, by_draw in zip(clusterings, zip(*rows, strict=True), strict=True):
-        if clustering.in_reserve and all(each.typical < TROUBLE for each in influences):
+        if clustering.in_reserve and not any(each.shows_trouble(scores) for each in influences):
             continue
         pulls = _rotated(_with_leverage(np.array(by_draw)))
         influence = Influence(clustering.name, len(by_draw[0]), pulls)
@@ -141,14 +141,14 @@ def add_robust_intervals(model: Model[Any], density: Density | None, result: Pos
         detail += " Read the plain intervals as the narrowest that could be right."
         result.evidence.findings.append(Finding("warn", "There are no robust intervals", detail))
         return
-    table = robust_intervals(model, result.idata["posterior"].to_dataset(), influences)
+    draws = result.idata["posterior"].to_dataset()
+    table = robust_intervals(model, draws, influences)
     if influences:
         shared = [p.name for p in model.free if p.name not in model.local_parameters]
-        finding = _judge(
-            table["widening"][table.index.map(parameter_of).isin(shared)],
-            influences,
-            model.advice_on_misfit,
-        )
+        factors = table["widening"][table.index.map(parameter_of).isin(shared)]
+        values = draws_by_entry(draws[shared]).to_numpy(float)
+        scores = normal_scores(values[influence_draws(model, len(values))])
+        finding = _judge(factors, scores, influences, model.advice_on_misfit)
     result.influences = influences
     result.columns |= {
         column: dict(zip(table.index, table[column], strict=True)) for column in ROBUST_COLUMNS
@@ -156,7 +156,9 @@ def add_robust_intervals(model: Model[Any], density: Density | None, result: Pos
     result.evidence.findings.append(finding)
 
 
-def _judge(factors: "pd.Series[float]", influences: Sequence[Influence], advice: Advice) -> Finding:
+def _judge(
+    factors: "pd.Series[float]", scores: Floats, influences: Sequence[Influence], advice: Advice
+) -> Finding:
     basis = (
         f"They allow for correlation within each {' and each '.join(i.name for i in influences)}"
     )
@@ -165,6 +167,13 @@ def _judge(factors: "pd.Series[float]", influences: Sequence[Influence], advice:
     if wide.empty:
         detail = f"{basis}, and are at most {max(by_parameter, default=1):.1f} times as wide."
         return Finding("pass", "The robust intervals are close to the plain ones", detail)
+    can_tell = max(influence.clusters for influence in influences) >= ENOUGH_CLUSTERS
+    if can_tell and not any(influence.shows_trouble(scores) for influence in influences):
+        detail = (
+            f"{basis}, and are up to {wide.iloc[0]:.1f} times as wide. Chance can give "
+            "that under a right model."
+        )
+        return Finding("pass", "The robust intervals are wider, but within chance", detail)
     listed = ", ".join(f"{factor:.1f} times as wide for {n}" for n, factor in wide.head(3).items())
     detail = (
         f"Quote robust_lower and robust_upper instead. {basis}, and are {listed}. They cover what "

@@ -53,6 +53,11 @@ class Peaks:
         peak = int(rng.choice(len(parts), p=softmax(parts)))
         return peak, float(values[peak])
 
+    def is_nearest(self, x: Floats, peak: int) -> bool:
+        """Whether no other peak answers for more of the density at x."""
+        shares = [self._log_share(x, each)[0] for each in range(len(self.modes))]
+        return bool(np.argmax(shares) == peak)
+
     def _parts(self, target: Target, z: Floats) -> tuple[Floats, Floats, Floats]:
         values, parts, gradients = [], [], []
         for peak, mode in enumerate(self.modes):

@@ -15,6 +15,8 @@ from bayes_spatial.solvers.base import Floats, Ints
 
 ROBUST_COLUMNS = ("robust_lower", "robust_upper")
 MATERIALLY_WIDER = 1.5
+TROUBLE = 1.25  # the least average ratio of variances that is worth a doubt
+FALSE_ALARMS = 0.001  # nominally: unequal clusters and correlated parameters give more
 BATCHES = 10
 NORMAL_QUANTILE = special.ndtri(0.975)
 
@@ -57,6 +59,15 @@ class Influence:
             total, own = total + pulls, own + (pulls**2).sum(axis=0)
         pairs = len(scores) ** 2 - sum(batch.size**2 for batch in batches)
         return np.asarray(((total**2).sum(axis=0) - own) / pairs)
+
+    def shows_trouble(self, scores: Floats) -> bool:
+        """Whether the ratios, on average or any one, are high, and more so than by chance."""
+        ratios, freedom = self.variance_ratio(scores), self.clusters - 1
+        together = stats.chi2.isf(FALSE_ALARMS, freedom * ratios.size) / (freedom * ratios.size)
+        alone = stats.chi2.isf(FALSE_ALARMS / ratios.size, freedom) / freedom
+        return bool(
+            ratios.mean() > max(TROUBLE, together) or ratios.max() > max(MATERIALLY_WIDER**2, alone)
+        )
 
     def widening(self, scores: Floats) -> Floats:
         """With few draws for many parameters a ratio is noisy, and leans on the typical one."""

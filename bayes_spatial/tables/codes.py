@@ -58,7 +58,8 @@ def join_spellings(cells: Cells, name: str, by: Sequence[str], is_name: bool) ->
     keys = pd.factorize(np.array([plain(bare(c)) if is_name else bare(c) for c in codes]))[0]
     if keys.max() + 1 == len(codes):
         return
-    by_length = np.argsort([-len(code.removesuffix(".0")) for code in codes], kind="stable")
+    # The fullest spelling stays; among equals, the commonest.
+    by_length = np.lexsort((-np.bincount(rows), [-len(code.removesuffix(".0")) for code in codes]))
     fullest = by_length[np.unique(keys[by_length], return_index=True)[1]][keys]
     others = np.flatnonzero(fullest != np.arange(len(codes)))
     if cells.source.join_spellings:

@@ -63,7 +63,7 @@ class Line(NoMoments):
 
 @pytest.fixture(scope="module")
 def result():
-    return infer(Line({}), Settings(method="laplace-mcmc", seed=0))
+    return infer(Line({}), Settings(method="laplace-mcmc", seed=0, draws=1000))
 
 
 @pytest.fixture(scope="module")

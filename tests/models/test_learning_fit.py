@@ -64,7 +64,7 @@ def test_laplace_recovers_the_truth(fit):
 @pytest.mark.filterwarnings("ignore::bayes_spatial.ConvergenceWarning")
 @pytest.mark.parametrize("method", ["nuts", "laplace-mcmc"])
 def test_short_chains_agree_with_laplace(model, fit, method):
-    short = model.fit(method, seed=0, chains=2, tune=20, draws=60, target_accept=0.8, max_depth=2)
+    short = model.fit(method, seed=0, chains=2, tune=20, draws=200, target_accept=0.8, max_depth=2)
     other, summary = estimates(short), estimates(fit)
     assert (np.abs(other["mean"] - summary["mean"]) < summary["sd"]).all()
     assert (other["sd"] / summary["sd"]).between(0.7, 1.4).all()
