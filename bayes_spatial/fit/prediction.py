@@ -21,6 +21,7 @@ from bayes_spatial.scenarios.base import TOTAL
 from bayes_spatial.solvers.base import Floats
 
 KEYS = ["outcome", "unit", "period"]
+FEW_NEW_CELLS = 0.25  # as a share of an outcome's; with fewer, its scores are mostly in-sample
 NAIVE = ["naive_lower", "naive_upper"]
 COLUMNS = [*KEYS, "observed", "mean", "lower", "upper", "lower_50", "upper_50", *NAIVE]
 SCORES = [
@@ -140,7 +141,7 @@ def _with_totals(predictor: Predictor, drawn: Floats) -> tuple[pd.DataFrame, Flo
 
 
 def fitted_outcomes(model: Model[Any], record: PredictionRecord) -> list[str]:
-    """Those whose every observation the fit has seen, as when a table was not given."""
+    """Those that the fit has seen, as when a table was not given, though a few cells may be new."""
     try:
         own = model.predictor({})
     except InputError:  # it was saved without its records
@@ -148,13 +149,12 @@ def fitted_outcomes(model: Model[Any], record: PredictionRecord) -> list[str]:
     cells = record.table[record.table["observed"].notna()].merge(
         own.cells[[*KEYS, "observed"]].astype({"observed": float}), "left", KEYS
     )
-    is_total = cells["outcome"].isin(own.summed) & (cells[KEYS[1:]] == TOTAL).any(axis=1)
-    is_same = (
-        (is_total | np.isclose(cells["observed_x"], cells["observed_y"]))
-        .groupby(cells["outcome"])
-        .all()
-    )
-    return list(is_same.index[is_same])
+    cells = cells[~(cells["outcome"].isin(own.summed) & (cells[KEYS[1:]] == TOTAL).any(axis=1))]
+    is_new = cells["observed_y"].isna()
+    is_same = is_new | np.isclose(cells["observed_x"], cells["observed_y"])
+    by = cells["outcome"]
+    was_seen = is_same.groupby(by).all() & (is_new.groupby(by).mean() < FEW_NEW_CELLS)
+    return list(was_seen.index[was_seen])
 
 
 def interval_score(observed: Any, lower: Any, upper: Any) -> Any:

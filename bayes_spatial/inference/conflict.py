@@ -20,6 +20,7 @@ def check_conflict(model: Model[Any], density: Density, joint: Mode, runner: Run
     """Fit each source alone, and test by likelihood ratio what sharing parameters costs it.
 
     The degrees of freedom count every parameter, shared or not, so the test is conservative.
+    They count the effects too: those are held, but a source alone can undo their shrinkage.
     """
     sources = list(density.sources)
     if len(sources) < 2:
@@ -38,9 +39,8 @@ def check_conflict(model: Model[Any], density: Density, joint: Mode, runner: Run
         "sources": table,
         "source_costs": costs.rename_axis("source").reset_index(name="cost"),
     }
-    dimensions = joint.whitening.columns.shape[1]
     spent = " and ".join(f"{cost:,.1f} log points on {source}" for source, cost in costs.items())
-    limit = stats.chi2.isf(SIGNIFICANCE, dimensions) / 2
+    limit = stats.chi2.isf(SIGNIFICANCE, joint.x.size) / 2
     detail = f"Fitting them together costs {spent}; chance would explain up to {limit:.0f} in all."
     if costs.sum() <= limit:
         return Evidence([Finding("pass", "The data sources agree", detail)], tables)

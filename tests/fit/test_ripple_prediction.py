@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bayes_spatial as bs
-from bayes_spatial.fit.prediction import PredictionRecord
+from bayes_spatial.fit.prediction import PredictionRecord, fitted_outcomes, predict
 from tests import ripple_cases as cases
 
 DRAWS = 200
@@ -144,3 +144,15 @@ def test_ripple_commands_validate_predict_and_compare(study, command, next_month
     hires = table.loc["boost: resident_hires, total"]
     assert hires["first_upper"] < hires["second_lower"]
     assert (tmp_path / "both/comparison.png").stat().st_size > 10_000
+
+
+def test_ripple_stayers_that_were_fitted_never_count_as_held_out(ripple_tables, next_months):
+    """Not even if an area has its first vacancies, and so its first stayers, in a new period."""
+    markets = ripple_tables["markets"].copy()
+    markets.loc[markets["area"] == "A01", ["vacancies", "filled"]] = 0
+    stayers = ripple_tables["stayers"].copy()
+    stayers.loc[stayers["area"] == "A01", "stayers"] = 0
+    model = bs.Ripple(**ripple_tables | {"markets": markets, "stayers": stayers})._model
+    record = predict(model, {"markets": next_months}, [model.values()] * 20, 1, "")
+    assert set(record.scores()["outcome"]) >= {"filled", "stayers"}
+    assert fitted_outcomes(model, record) == ["stayers"]

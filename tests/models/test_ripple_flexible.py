@@ -5,9 +5,13 @@ import pandas as pd
 import pytest
 
 import bayes_spatial as bs
+from bayes_spatial.inference.conflict import check_conflict
 from bayes_spatial.inference.density import Density
+from bayes_spatial.inference.mode import find_modes
 from bayes_spatial.inference.prior import draw_prior, spaced_draws
 from bayes_spatial.models.ripple.effects import Effects, Outlook
+from bayes_spatial.progress import Progress
+from bayes_spatial.runner.executor import LOCAL
 from tests import ripple_cases as cases
 from tests.models.test_ripple import assert_gradient_matches_differences
 from tests.ripple_cases import TRUTH, panel
@@ -124,3 +128,15 @@ def test_a_forecast_has_the_distribution_of_what_follows(kind):
     true, forecast = (np.cov(np.hstack([seen, later]).T) for later in (paths[:, 12:], forecasts))
     np.testing.assert_allclose(forecast, true, atol=0.012)
     assert np.abs(true[-12:, :-12]).max() > 0.02  # the first year does say something
+
+
+def test_a_right_models_sources_agree_though_its_effects_are_shrunk():
+    tables, options = cases.region(size=600, periods=2), {"specification": "flexible"}
+    tables["stayers"] = cases.stayers(tables["areas"])
+    effects = np.random.default_rng(2).normal(0, 0.3, 600)
+    tables = cases.simulated(tables, TRUTH | {"area_effect": effects}, **options)
+    model = bs.Ripple(**tables, **options)._model
+    density = Density(model.pymc_model, model.sources)
+    found = check_conflict(model, density, find_modes(model, density, Progress(""))[0], LOCAL)
+    assert found.tables["source_costs"]["cost"].sum() > 30  # too much for a dozen parameters
+    assert [finding.title for finding in found.findings] == ["The data sources agree"]
