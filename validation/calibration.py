@@ -81,7 +81,9 @@ def regional(rng, **options):
 def regional_flexible(rng):
     """Every extension, on thirty years of smoothed quarters, with two turbulent years."""
     turbulent = ["1990", "2005"]
-    return regional(rng, specification="flexible", smoothed=True, turbulent_periods=turbulent)
+    return regional(
+        rng, specification="flexible", exposure=True, smoothed=True, turbulent_periods=turbulent
+    )
 
 
 def cities(rng):

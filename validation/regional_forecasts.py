@@ -28,7 +28,8 @@ VARIANTS = {
     "paper": {},
     "paper_yearly": {"start": "1976-12", "step_months": 12},
 }
-VARIANTS |= {f"no_{name}": FLEXIBLE | {name: False} for name in EXTENSIONS}
+VARIANTS |= {f"no_{name}": FLEXIBLE | {name: False} for name in EXTENSIONS if name != "exposure"}
+VARIANTS["with_exposure"] = FLEXIBLE | {"exposure": True}
 ORIGINS, YEARS_AHEAD = range(1990, 2016, 5), (1, 5, 10)
 PREDICTIONS = 1000
 

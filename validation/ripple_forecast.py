@@ -39,7 +39,9 @@ def forecast(folder: Path, out: Path, specification: str, without: list[str], sh
     for year in (2007, 2008):
         (out / f"{year}.toml").write_text(STUDY.format(year=year, **keys))
     run_timed(out / "2007.toml", out)
-    subprocess.run([*PROGRAM, "predict", out / "fit.nc", out / "2008.toml", "--force"], check=True)
+    subprocess.run(
+        [*PROGRAM, "predict", out / "fit.nc", out / "2008.toml", "--force"]
+    )  # short chains exit with 3
     predictions = pd.read_csv(out / "predictions.csv").query(
         "unit == 'total' and period == 'total'"
     )

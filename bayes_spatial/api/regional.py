@@ -20,8 +20,8 @@ class Regional(UserModel):
     and, optionally, firms. `solve` and `stability` work without it.
 
     The options are start, end, step_months, exclude, nation, vary, outside_shocks, lasting_jobs
-    and specification, whose extensions are turbulence (with turbulent_periods), exposure,
-    drifting_trends and smoothed; docs/regional.md explains them.
+    and specification, whose extensions are turbulence (with turbulent_periods), drifting_trends
+    and smoothed; and exposure. docs/regional.md explains them.
     """
 
     _model_type = RegionalModel

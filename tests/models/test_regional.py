@@ -104,7 +104,12 @@ def test_simulated_periods_match_many_small_steps_of_the_differential_equation()
     np.testing.assert_allclose(np.corrcoef(ours), np.corrcoef(plain), atol=0.04)
 
 
-FLEXIBLE = {"specification": "flexible", "smoothed": True, "turbulent_periods": ["1990", "2001"]}
+FLEXIBLE = {
+    "specification": "flexible",
+    "exposure": True,
+    "smoothed": True,
+    "turbulent_periods": ["1990", "2001"],
+}
 
 
 @pytest.mark.parametrize(

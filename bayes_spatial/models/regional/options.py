@@ -33,7 +33,7 @@ class RegionalOptions(Specified):
     outside_shocks: bool = True
     lasting_jobs: bool = True
     turbulence: bool | None = None
-    exposure: bool | None = None
+    exposure: bool | None = None  # "flexible" leaves it out: it forecasts worse
     drifting_trends: bool | None = None
     smoothed: bool | None = None
     turbulent_periods: tuple[Span, ...] | None = Field(
@@ -42,6 +42,8 @@ class RegionalOptions(Specified):
 
     def uses(self, extension: str) -> bool:
         """Naming turbulent periods turns turbulence on, unless its own option is false."""
+        if extension == "exposure":
+            return bool(self.exposure)
         if extension == "turbulence" and self.turbulent_periods:
             return self.turbulence is not False
         return super().uses(extension)
