@@ -65,6 +65,15 @@ def grid(panels: int, columns: int = 3, height: float = 2.2) -> tuple[Figure, li
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(panels)]
 
 
+def log_scale(axes: Axes, sides: str = "x") -> None:
+    """With plain numbers: matplotlib's own are in TeX, which our style does not read."""
+    for side in sides:
+        axes.set(**{f"{side}scale": "log"})
+        axis = getattr(axes, f"{side}axis")
+        axis.set_major_formatter("{x:,.10g}")
+        axis.set_minor_formatter("")
+
+
 def _title(entry: object) -> str:
     """A long name's label goes on a second line, or it would run into the next panel's title."""
     return str(entry).replace("[", "\n[", int(len(str(entry)) > LONGEST_TITLE))
@@ -138,7 +147,6 @@ def plot_intervals(table: pd.DataFrame, by: str) -> Figure:
         axes.set(title=_title(name), ylim=(len(y) - 0.4, -0.6))
         axes.xaxis.set_major_locator(MaxNLocator(4))
         if rows["lower"].min() > 0 and rows["upper"].max() > 50 * rows["lower"].min():
-            axes.set_xscale("log")
-            axes.xaxis.set_major_formatter("{x:g}")
+            log_scale(axes)
             axes.minorticks_off()
     return figure

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_spatial.fit.prediction import PredictionRecord
-from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, grid
+from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, grid, log_scale
 from bayes_spatial.report.panel import Panel
 from bayes_spatial.scenarios.base import TOTAL
 
@@ -92,7 +92,8 @@ def _draw_units(axes: Axes, rows: pd.DataFrame) -> None:
             )
     axes.set(xlabel="predicted", ylabel="observed over predicted" if is_relative else "observed")
     if is_relative:
-        axes.set(xscale="log", ylim=(0, 1.3 * shown.quantile(0.98).max()))
+        log_scale(axes)
+        axes.set(ylim=(0, 1.3 * shown.quantile(0.98).max()))
     else:
         axes.locator_params(nbins=4)
     axes.legend(fontsize=7, handlelength=1, loc="upper right" if is_relative else "upper left")

@@ -156,3 +156,12 @@ def test_ripple_stayers_that_were_fitted_never_count_as_held_out(ripple_tables, 
     record = predict(model, {"markets": next_months}, [model.values()] * 20, 1, "")
     assert set(record.scores()["outcome"]) >= {"filled", "stayers"}
     assert fitted_outcomes(model, record) == ["stayers"]
+
+
+def test_ripple_predictions_of_very_unequal_areas_have_plain_tick_labels(ripple_fit, next_months):
+    scale = np.where(next_months["area"] < "A10", 300, 1)
+    counts = {name: next_months[name] * scale for name in ("unemployed", "vacancies", "filled")}
+    figure = ripple_fit.predict(markets=next_months.assign(**counts), draws=20).plot()
+    figure.draw_without_rendering()
+    in_logs = [axes for axes in figure.axes if axes.get_xscale() == "log"]
+    assert "1,000" in [label.get_text() for label in in_logs[0].get_xticklabels()]

@@ -9,7 +9,16 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bayes_spatial.models.cities.model import CitiesModel
 from bayes_spatial.models.cities.tables import GROUPS
-from bayes_spatial.report.figures import DATA, MODEL, MUTED, SERIES, against_data, band, grid
+from bayes_spatial.report.figures import (
+    DATA,
+    MODEL,
+    MUTED,
+    SERIES,
+    against_data,
+    band,
+    grid,
+    log_scale,
+)
 from bayes_spatial.report.panel import Panel
 from bayes_spatial.report.wording import changes_table, intervals, with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
@@ -131,7 +140,7 @@ def _steady_state(_: CitiesModel, table: pd.DataFrame) -> Panel:
             axes, percent, OUTCOMES[str(outcome)][0], "steady state, with 95% interval"
         )
     if np.ptp(np.log10(table["observed"][table["outcome"] == "labour_force"])) > 1.5:
-        panels[0].set(xscale="log", yscale="log")
+        log_scale(panels[0], "xy")
     text = "Where the estimated flows would settle, against today's stocks. One point is a city."
     return Panel("The steady state", text, figure)
 

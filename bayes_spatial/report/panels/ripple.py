@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from bayes_spatial.models.ripple.model import RippleModel
-from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
+from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid, log_scale
 from bayes_spatial.report.panel import Panel
 from bayes_spatial.report.wording import changes_table, intervals, number, with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
@@ -97,9 +97,8 @@ def _stayers(by_area: pd.DataFrame, overall: pd.DataFrame) -> Panel:
     gaps = by_area["observed"] - by_area["predicted"]
     by_size.axhline(0, color=MUTED, linewidth=1)
     by_size.scatter(by_area["workers"], gaps, 12, MODEL, alpha=0.45, lw=0, rasterized=True)
-    by_size.set(xlabel="workers living in the area", xscale="log", title="Observed less predicted")
-    by_size.xaxis.set_major_formatter("{x:,.0f}")
-    by_size.xaxis.set_minor_formatter("")
+    by_size.set(xlabel="workers living in the area", title="Observed less predicted")
+    log_scale(by_size)
     for axis in (scatter.xaxis, scatter.yaxis, by_size.yaxis):
         axis.set_major_formatter(PercentFormatter(1, decimals=0))
     text = (
