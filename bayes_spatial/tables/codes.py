@@ -59,7 +59,8 @@ def join_spellings(cells: Cells, name: str, by: Sequence[str], is_name: bool) ->
     if keys.max() + 1 == len(codes):
         return
     # The fullest spelling stays; among equals, the commonest.
-    by_length = np.lexsort((-np.bincount(rows), [-len(code.removesuffix(".0")) for code in codes]))
+    lengths = np.array([len(code.removesuffix(".0")) for code in codes])
+    by_length = np.lexsort((-np.bincount(rows), -lengths))
     fullest = by_length[np.unique(keys[by_length], return_index=True)[1]][keys]
     others = np.flatnonzero(fullest != np.arange(len(codes)))
     if cells.source.join_spellings:
