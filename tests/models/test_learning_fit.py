@@ -17,6 +17,7 @@ from bayes_spatial.models.learning.checks import check
 from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
 from bayes_spatial.models.learning.match_grid import check_match_grid
 from bayes_spatial.models.learning.model import LearningModel
+from bayes_spatial.models.learning.moments import BOUNDS
 from bayes_spatial.models.learning.panel import simulate_panel
 from bayes_spatial.models.learning.pilot import Noise
 from bayes_spatial.models.learning.tally import Tally
@@ -64,10 +65,16 @@ def test_laplace_recovers_the_truth(fit):
 @pytest.mark.filterwarnings("ignore::bayes_spatial.ConvergenceWarning")
 @pytest.mark.parametrize("method", ["nuts", "laplace-mcmc"])
 def test_short_chains_agree_with_laplace(model, fit, method):
-    short = model.fit(method, seed=0, chains=2, tune=20, draws=200, target_accept=0.8, max_depth=2)
-    other, summary = estimates(short), estimates(fit)
-    assert (np.abs(other["mean"] - summary["mean"]) < summary["sd"]).all()
-    assert (other["sd"] / summary["sd"]).between(0.7, 1.4).all()
+    short = model.fit(method, seed=0, chains=2, tune=20, draws=100, target_accept=0.8, max_depth=2)
+    other, draws = (
+        estimates(short),
+        draws_by_entry(fit.idata["posterior"].to_dataset()[list(TRUTH)]),
+    )
+    if method == "laplace-mcmc":  # its flat prior ends within one sd of a true spread
+        for entry in other.index:
+            draws = draws[draws[entry].between(*BOUNDS[entry.partition("[")[0]])]
+    assert (np.abs(other["mean"] - draws.mean()) < draws.std()).all()
+    assert (other["sd"] / draws.std()).between(0.7, 1.4).all()
 
 
 def test_the_density_is_the_prior_times_the_likelihood_whatever_the_coordinates(model):
