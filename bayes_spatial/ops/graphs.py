@@ -1,5 +1,6 @@
 """Compiling PyTensor graphs."""
 
+import threading
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ GRAPHS_KEPT = 32
 
 # By a graph's form: the native function, and which shared variable each extra argument is.
 _compiled: dict[Hashable, tuple[Any, list[int]]] = {}
+_compiling = threading.RLock()  # several threads may be the first to need a graph
 
 
 def compile_graph(
@@ -31,12 +33,13 @@ def compile_graph(
     """
     form, shared = _form(inputs, outputs)
     key = (form, derive)
-    found = _compiled.pop(key, None)
-    native, order = _compiled[key] = found or _compile(
-        inputs, derive(inputs, outputs) if derive else outputs, shared
-    )
-    for oldest in list(_compiled)[:-GRAPHS_KEPT]:
-        del _compiled[oldest]
+    with _compiling:
+        found = _compiled.pop(key, None)
+        native, order = _compiled[key] = found or _compile(
+            inputs, derive(inputs, outputs) if derive else outputs, shared
+        )
+        for oldest in list(_compiled)[:-GRAPHS_KEPT]:
+            del _compiled[oldest]
     data = [shared[position].get_value(borrow=True) for position in order]
 
     def call(*arguments: Array) -> list[Array]:

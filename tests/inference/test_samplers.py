@@ -1,7 +1,11 @@
 """The samplers on small PyMC models whose posteriors are known."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 import xarray as xr
 from scipy import stats
@@ -13,6 +17,7 @@ from bayes_spatial.inference.mode import climb, find_modes
 from bayes_spatial.inference.nuts import sample_nuts
 from bayes_spatial.inference.rival_peaks import judge_peaks, rivals
 from bayes_spatial.inference.settings import Settings, max_pareto_k
+from bayes_spatial.ops import graphs
 from bayes_spatial.progress import Progress
 from tests.toy_model import Mean, sample
 
@@ -47,6 +52,21 @@ def test_the_curvature_is_the_true_one(normal, local):
     assert mode.converged
     np.testing.assert_allclose(mode.x, [1, 2, 3], atol=0.02)
     np.testing.assert_allclose(factor @ factor.T, COVARIANCE, rtol=1e-6, atol=1e-8)
+
+
+def test_threads_that_need_one_graph_at_once_compile_it_once(monkeypatch):
+    compiled = []
+
+    def slowly(*arguments):
+        compiled.append(time.sleep(0.2))
+        return None, []
+
+    monkeypatch.setattr(graphs, "_compile", slowly)
+    monkeypatch.setattr(graphs, "_compiled", {})
+    x = pt.dvector()
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda _: graphs.compile_graph([x], [x.sum()]), range(4)))
+    assert len(compiled) == 1
 
 
 SAMPLERS = {
