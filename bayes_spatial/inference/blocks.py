@@ -2,9 +2,11 @@
 
 Nutpie cannot resume, so each block is a short run of it with its tuning held fixed. A chain
 therefore comes out the same wherever its blocks run, and however often it is stopped.
+
+Each step follows a standard normal exactly, and only the target's departure from it is
+approximated (Shahbaba, Lan, Johnson and Neal 2014). So near a normal, steps can be long.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +15,7 @@ import nutpie
 import pyarrow as pa
 from nutpie.compiled_pyfunc import from_pyfunc
 
+from bayes_spatial.inference.curvature import Target
 from bayes_spatial.inference.objective import Objective
 from bayes_spatial.inference.peaks import Peaks
 from bayes_spatial.inference.rewhitening import Frame
@@ -32,6 +35,7 @@ STATISTICS = {
     "lp": "logp",
     "acceptance_rate": "mean_tree_accept",
 }
+SIZES = (1e-9, 1e9)  # of a coordinate at the start, beyond which nutpie would clip its scale
 STARTS = 50  # tried for a chain, each closer to the peak than the last
 
 
@@ -43,6 +47,7 @@ class Block:
     start: Floats | None  # where the block before ended, in whitened coordinates
     frame: Frame
     step_size: float
+    depth: int  # a path has fewer than 2**depth steps
 
 
 @dataclass
@@ -60,7 +65,7 @@ class BlockSampler:
     def __call__(self, block: Block) -> Arrays:
         """The whitened draws `z`, each one's `gradient`, `peak` and statistics, and the `outcomes`
         of the solves."""
-        outcomes, frame, is_first = np.zeros(len(Status), np.int64), block.frame, True
+        outcomes, frame = np.zeros(len(Status), np.int64), block.frame
         rng = np.random.default_rng([self.settings.seed or 0, block.chain, block.number])
 
         def target(x: Floats) -> tuple[float, Floats]:
@@ -71,64 +76,82 @@ class BlockSampler:
         whitened = self.peaks.whitened(target)
 
         def framed(u: Floats) -> tuple[float, Floats]:
-            nonlocal is_first
-            if is_first:  # nutpie makes its mass matrix from this call, and uses it for no more
-                is_first = False
-                return 0.0, np.ones(u.size)
             value, gradient = whitened(frame.outward(u))
             return value, frame.pull(gradient)
 
         start = _scattered(whitened, self.peaks.size, rng) if block.start is None else block.start
-        statistics = self._nutpie(block, framed, frame.inward(start), int(rng.integers(2**63)))
-        if (_rows(statistics["mass_matrix_inv"].drop_null()) != 1).any():
-            raise RuntimeError("This version of nutpie does not hold its tuning fixed.")
-        arrays = {
-            ours: statistics[theirs].to_numpy(zero_copy_only=False)
-            for ours, theirs in STATISTICS.items()
-        }
-        arrays["z"] = frame.outward(_rows(statistics["unconstrained_draw"]))
-        arrays["gradient"] = frame.push(_rows(statistics["gradient"])).astype(np.float32)
+        arrays = _run_nutpie(block, framed, frame.inward(start), int(rng.integers(2**63)))
+        arrays["z"] = frame.outward(arrays["z"])
+        arrays["gradient"] = frame.push(arrays["gradient"]).astype(np.float32)
+        arrays["maxdepth_reached"] &= block.depth == self.settings.max_depth
         arrays["peak"] = np.zeros(block.draws, np.int64)
         if len(self.peaks.modes) > 1:
             chosen = [self.peaks.choose(target, z, rng) for z in arrays["z"]]
             arrays["peak"], arrays["lp"] = map(np.array, zip(*chosen, strict=True))
         return arrays | {"outcomes": outcomes}
 
-    def _nutpie(
-        self, block: Block, target: Callable[[Floats], Any], start: Floats, seed: int
-    ) -> Any:
-        compiled = from_pyfunc(
-            start.size,
-            make_logp_fn=lambda: target,
-            make_expand_fn=lambda *_: lambda _: {},
-            expanded_dtypes=[],
-            expanded_shapes=[],
-            expanded_names=[],
-            make_initial_point_fn=lambda _: start,
-        )
-        sampler = nutpie.sample(
-            compiled,
-            chains=1,
-            cores=1,
-            seed=seed,
-            tune=1,  # it insists on one; with the step fixed, that is a draw like any other
-            draws=block.draws - 1,
-            step_size_adapt_method=repr(float(block.step_size)),
-            maxdepth=self.settings.max_depth,
-            store_mass_matrix=True,
-            store_gradient=True,
-            store_unconstrained=True,
-            progress_bar=False,
-            return_raw_trace=True,
-            blocking=False,  # the blocking form answers Ctrl-C with a padded trace
-        )
-        _, (statistics,) = _wait_for(sampler).get_arrow_trace()
-        return pa.record_batch(statistics)
+
+def _run_nutpie(block: Block, target: Target, start: Floats, seed: int) -> Arrays:
+    """With a unit mass matrix, and the standard normal about the origin.
+
+    Nutpie takes both from the gradient g of its first call, which it uses for no more: its scales
+    are 1/√|g|, and its centre lies sign(g) from its start. So it gets the target in those scales.
+    """
+    sizes, is_first = np.abs(start).clip(*SIZES), True
+    start = np.copysign(sizes, start)
+
+    def rescaled(x: Floats) -> tuple[float, Floats]:
+        nonlocal is_first
+        if is_first:
+            is_first = False
+            return 0.0, -start * sizes
+        value, gradient = target(start + sizes * x)
+        return value, sizes * gradient
+
+    compiled = from_pyfunc(
+        start.size,
+        make_logp_fn=lambda: rescaled,
+        make_expand_fn=lambda *_: lambda _: {},
+        expanded_dtypes=[],
+        expanded_shapes=[],
+        expanded_names=[],
+        make_initial_point_fn=lambda _: np.zeros(start.size),
+    )
+    sampler = nutpie.sample(
+        compiled,
+        chains=1,
+        cores=1,
+        seed=seed,
+        tune=1,  # it insists on one; with the step fixed, that is a draw like any other
+        draws=block.draws - 1,
+        step_size_adapt_method=repr(float(block.step_size)),
+        maxdepth=block.depth,
+        exact_normal_trajectory=True,
+        store_mass_matrix=True,
+        store_gradient=True,
+        store_unconstrained=True,
+        progress_bar=False,
+        return_raw_trace=True,
+        blocking=False,  # the blocking form answers Ctrl-C with a padded trace
+    )
+    _, (trace,) = _wait_for(sampler).get_arrow_trace()
+    columns = pa.record_batch(trace)
+    scales, centres = (
+        _rows(columns[name].drop_null()) for name in ("mass_matrix_inv", "transformation_mu")
+    )
+    if not (np.allclose(scales * sizes, 1) and np.allclose(centres, -np.sign(start))):
+        raise RuntimeError("This version of nutpie does not hold its tuning fixed.")
+    arrays = {
+        ours: columns[theirs].to_numpy(zero_copy_only=False) for ours, theirs in STATISTICS.items()
+    }
+    return arrays | {
+        "z": start + sizes * _rows(columns["unconstrained_draw"]),
+        "gradient": _rows(columns["gradient"]) / sizes,
+        "energy": arrays["energy"] + np.log(sizes).sum(),
+    }
 
 
-def _scattered(
-    whitened: Callable[[Floats], tuple[float, Floats]], size: int, rng: np.random.Generator
-) -> Floats:
+def _scattered(whitened: Target, size: int, rng: np.random.Generator) -> Floats:
     """A start that is spread more widely than the posterior, so that R-hat means something."""
     for spread in np.linspace(2, 0.01, STARTS):
         if np.isfinite(whitened(z := rng.uniform(-spread, spread, size))[0]):

@@ -10,7 +10,7 @@ from bayes_spatial.inference.blocks import Block, BlockSampler
 from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.objective import Objective
 from bayes_spatial.inference.peaks import Peaks
-from bayes_spatial.inference.rewhitening import Frame, fit_frame
+from bayes_spatial.inference.rewhitening import Frame, best_frame
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.parallel import map_in_order
 from bayes_spatial.progress import Progress
@@ -23,6 +23,13 @@ TUNING_BLOCK = 5  # draws between two changes of the step
 WINDOWS = (30, 45, 75, 50)  # of warm-up; each but the last ends by whitening again
 FEWEST_OWN_DRAWS = 25  # from which to measure one of several peaks
 NEARLY_NORMAL = 0.05  # a Fisher divergence, by dimension, that leaves nothing to gain
+SETTLED = 0.8  # and nor is there, once whitening again leaves this share of it
+# On a standard normal, a quarter of a turn leads to an independent draw. That is how far a path
+# of half a turn moves on average. The U-turn comes later, at twice the cost and for less.
+HALF_TURN = np.pi
+SHORTEST, LONGEST = 0.85, 1.1  # of a short path, in half turns
+ROUGHLY_NORMAL = 0.5  # a Fisher divergence, by dimension, under which paths start short
+ALL_BUT_NORMAL = 0.003  # and under which one step will do: it would stick in a longer tail
 
 Draws = dict[str, np.ndarray]  # each is (chain, draw, ...)
 
@@ -50,9 +57,9 @@ class Chains:
             modes = [self._surveyed(peak) for peak in range(len(modes))]
         self.peaks = Peaks(modes)
         self.frame = Frame.identity(self.peaks.size)
-        # What suits a standard normal of this size.
-        step = min(1.5 * self.peaks.size**-0.25, 1) * np.sqrt((1 - self.target_accept) / 0.2)
-        self.steps = np.full(self.settings.chains, step)
+        self.has_short_paths, self.longest_step = True, LONGEST * HALF_TURN / 4
+        step = 1.5 * self.peaks.size**-0.25 * np.sqrt((1 - self.target_accept) / 0.2)
+        self.steps = np.full(self.settings.chains, min(step, self.longest_step))
         self.ends: list[Floats | None] = [None] * self.settings.chains
         sampler = BlockSampler(self.objective, self.peaks, self.settings)
         self._sample = self.runner.executor.place(sampler)
@@ -71,7 +78,8 @@ class Chains:
             return mode
         dense, columns = ~mode.whitening.local, mode.whitening.columns
         z, gradients = (draws[name][own][:, dense] for name in ("z", "gradient"))
-        turn = fit_frame(z, gradients.astype(float)).outward(np.eye(dense.sum())).T
+        frame = best_frame(Frame.identity(dense.sum()), z, gradients.astype(float))[0]
+        turn = frame.step(np.eye(dense.sum())).T
         whitening = replace(mode.whitening, columns=columns @ turn)
         return replace(mode, x=mode.x + columns @ z.mean(axis=0), whitening=whitening)
 
@@ -81,10 +89,11 @@ class Chains:
         for length in self.windows[:-1]:
             is_first = self.ends[0] is None
             draws = self.advance(length, progress, tuning=True)
-            gain = self.rewhiten(
+            before, after = self.rewhiten(
                 {n: rows[:, is_first * length // 3 :] for n, rows in draws.items()}
             )
-            if not self.settings.tune and gain < NEARLY_NORMAL:
+            has_settled = not is_first and after > SETTLED * before
+            if not self.settings.tune and (before < NEARLY_NORMAL or has_settled):
                 break
         return self.tune_step(progress)
 
@@ -92,15 +101,21 @@ class Chains:
         """One for all chains."""
         self.steps[:] = np.median(self.steps)
         draws = self.advance(self.windows[-1], progress, tuning=True)
-        self.steps[:] = np.exp(np.log(self.steps).mean())
+        step = np.exp(np.log(self.steps).mean())
+        if self.has_short_paths and not self.settings.target_accept:
+            step = min(step, LONGEST * HALF_TURN / 2 ** self._depth(step))
+        self.steps[:] = step
         return draws
 
-    def rewhiten(self, draws: Draws) -> float:
-        """Returns how far these draws were from normal in the frame before."""
+    def rewhiten(self, draws: Draws) -> tuple[float, float]:
+        """Returns how far the target is from normal in the frame before, and in the new one."""
         z, gradients = (draws[name].reshape(-1, self.peaks.size) for name in ("z", "gradient"))
         before = self.frame.divergence(z, gradients)
-        self.frame = fit_frame(z, gradients.astype(float))
-        return before
+        self.frame, after = best_frame(self.frame, z, gradients.astype(float))
+        self.has_short_paths = after < ROUGHLY_NORMAL
+        if after < ALL_BUT_NORMAL:
+            self.longest_step = HALF_TURN / 2
+        return before, after
 
     def advance(
         self,
@@ -122,7 +137,8 @@ class Chains:
                     break
                 done.append(self._next(chain, length))
                 if tuning:
-                    self.steps[chain] *= self._correction(done[-1]) ** (len(done) ** -0.6)
+                    change = self._correction(done[-1]) ** (len(done) ** -0.6)
+                    self.steps[chain] = min(self.steps[chain] * change, self.longest_step)
                 progress.update(f"{self.drawn.mean() - before:,.0f} draws a chain")
             return done
 
@@ -136,13 +152,20 @@ class Chains:
         }
 
     def _next(self, chain: int, length: int) -> Arrays:
-        number = int(self.blocks[chain])
-        block = Block(chain, number, length, self.ends[chain], self.frame, self.steps[chain])
+        number, step = int(self.blocks[chain]), self.steps[chain]
+        block = Block(chain, number, length, self.ends[chain], self.frame, step, self._depth(step))
         arrays = self.runner.once(f"chain_{chain}_{number}", partial(self._sample, block))
         self.ends[chain] = arrays["z"][-1]
         self.blocks[chain] += 1
         self.drawn[chain] += length
         return arrays
+
+    def _depth(self, step: float) -> int:
+        if not self.has_short_paths:
+            return self.settings.max_depth
+        return int(
+            np.clip(np.ceil(np.log2(SHORTEST * HALF_TURN / step)), 1, self.settings.max_depth)
+        )
 
     def _correction(self, block: Arrays) -> float:
         """To the step. The share of moves that are rejected grows with its square."""

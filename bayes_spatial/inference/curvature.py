@@ -57,8 +57,10 @@ def measure_curvature(
     held: Flags,
     progress: Progress | None = None,
     first_step: float = STEP,
+    gradient: Floats | None = None,
 ) -> Whitening:
     """Central differences along the previous estimate's axes, which keeps them well scaled.
+    Given the `gradient` at x they are one-sided: rougher, and half the work.
 
     Local coordinates get their diagonal curvature and their link to the dense ones; `held`
     coordinates, which are local too, get no link.
@@ -68,7 +70,10 @@ def measure_curvature(
 
     def hessian_times(direction: Floats) -> Floats:
         for step in (first_step, STEP / 100):  # the smaller one for a point beside failing solves
-            (up, above), (down, below) = target(x + step * direction), target(x - step * direction)
+            up, above = target(x + step * direction)
+            if gradient is not None and np.isfinite(up):
+                return (gradient - above) / step
+            down, below = target(x - step * direction)
             if np.isfinite(up + down):
                 return (below - above) / (2 * step)
         return np.zeros(x.size)

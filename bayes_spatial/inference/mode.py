@@ -21,6 +21,7 @@ from bayes_spatial.solvers.base import Flags, Floats
 
 ROUNDS, SHORTCUTS = 12, 10
 CLOSE_ENOUGH = 0.02  # the Newton step that remains, in standard deviations
+NEAR = 3  # times that, by the curvature before, and it is measured with care
 SAME_PEAK = 3.0  # standard deviations apart
 
 
@@ -112,13 +113,18 @@ def climb(
 ) -> Mode:
     """Alternate between measuring the curvature and L-BFGS in the coordinates that it whitens."""
     whitening, close = Whitening.guess(local, scale=0.01), close_enough(step)
+    search = whitening
     for attempt in range(ROUNDS + 1):
-        whitening = measure_curvature(target, x, whitening, held, progress, step)
-        search = replace(whitening, scales=whitening.scales * ~held[local])
         value, gradient = target(x)
-        remaining = np.abs(search.pull(gradient)).max()
         # The first curvature comes from arbitrary step sizes, so it is never the last.
-        if attempt == ROUNDS or (attempt > 0 and remaining < close):
+        may_be_last = attempt == ROUNDS or (
+            attempt > 0 and np.abs(search.pull(gradient)).max() < NEAR * close
+        )
+        rough = None if may_be_last else gradient
+        whitening = measure_curvature(target, x, whitening, held, progress, step, rough)
+        search = replace(whitening, scales=whitening.scales * ~held[local])
+        remaining = np.abs(search.pull(gradient)).max()
+        if attempt == ROUNDS or (may_be_last and remaining < close):
             break
         x = ascend(target, x, value, search, progress, close)
     return Mode(x, value, whitening, converged=whitening.is_peak and remaining < close)

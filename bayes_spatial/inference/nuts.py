@@ -14,7 +14,7 @@ from bayes_spatial.errors import count
 from bayes_spatial.findings import Finding, toml_lines
 from bayes_spatial.inference.blocks import STATISTICS
 from bayes_spatial.inference.chains import BLOCK, Chains, Draws
-from bayes_spatial.inference.convergence import Diagnosis, check_chains
+from bayes_spatial.inference.convergence import TOLERATED_SHARE, Diagnosis, check_chains
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.settings import Posterior, Settings
@@ -27,6 +27,7 @@ MOST_NUMBERS = 25_000_000  # draws × parameters, beyond a thousand draws a chai
 FIRST_LOOK = 75  # draws a chain after which divergences are counted
 MOST_HALVINGS = 4
 SLOW = 4  # mixing is slow if it would take this many times the fewest draws
+WORTH_OF_A_DRAW = 0.2  # in independent ones: under this, longer paths repay their cost
 MINUTES, PATIENCE = 30, 4  # the default budget: this long, or so many times the fewest draws' time
 
 
@@ -133,7 +134,9 @@ class _Steering:
             if is_done or is_late:
                 was_stopped = attempt.length < self.fewest or not is_done
                 return self._result(attempt, diagnosis, was_stopped)
-            if self._rethinks(attempt, diagnosis):
+            if self._lengthens_paths(attempt, diagnosis):
+                pass
+            elif self._rethinks(attempt, diagnosis):
                 return None
             goal = min(_in_blocks(goal * np.clip(1.1 * diagnosis.shortfall, 1.25, 2)), most)
 
@@ -159,6 +162,15 @@ class _Steering:
         self.chains.steps /= 2
         self.chains.target_accept = 1 - (1 - self.chains.target_accept) / 4
         self._note(f"{attempt.divergences:,} of {total:,} draws diverged, so it halved the step")
+        return True
+
+    def _lengthens_paths(self, attempt: _Attempt, diagnosis: Diagnosis) -> bool:
+        """Both kinds of path are right, so the draws so far are kept."""
+        worth = diagnosis.tested["ess_bulk"].quantile(TOLERATED_SHARE) / attempt.draws["lp"].size
+        if not self.chains.has_short_paths or worth > WORTH_OF_A_DRAW:
+            return False
+        self.chains.has_short_paths = False
+        self.changes.append("Short paths mixed slowly, so it went on with longer ones.")
         return True
 
     def _rethinks(self, attempt: _Attempt, diagnosis: Diagnosis) -> bool:

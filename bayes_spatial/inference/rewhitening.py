@@ -5,35 +5,43 @@ covariance the geometric mean of the draws' covariance and the gradients' precis
 Carlson and Carpenter). For a normal target it is exact once the draws outnumber the dimensions.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats
 
-DRAWS_A_DIMENSION = 5  # with this many, every direction is estimated
-CUTOFF = 2.0  # otherwise, only those whose variance is off by more than this factor
-MOST_DIRECTIONS, MOST_DRAWS = 100, 1000
-RIDGE = 1e-5  # leaves alone any direction that no draw has explored
+MOST_DIRECTIONS, MOST_DRAWS = 200, 1000
+# The weight of a standard normal beside the draws. With few draws a dimension, most of what looks
+# like a long or a short direction is chance.
+RIDGES = (1e-5, 0.1, 1, 10)
 
 
 @dataclass(frozen=True)
 class Frame:
-    """z = scales · (u, stretched along a few orthonormal directions). The sampler moves in u."""
+    """z = centre + scales · (u, stretched along a few orthonormal directions).
 
+    The sampler moves in u.
+    """
+
+    centre: Floats  # (size,)
     scales: Floats  # (size,)
     directions: Floats  # (size, rank)
     stretches: Floats  # (rank,)
 
     @classmethod
     def identity(cls, size: int) -> "Frame":
-        return cls(np.ones(size), np.zeros((size, 0)), np.ones(0))
+        return cls(np.zeros(size), np.ones(size), np.zeros((size, 0)), np.ones(0))
 
     def outward(self, u: Floats) -> Floats:
+        return self.centre + self.step(u)
+
+    def step(self, u: Floats) -> Floats:
         return self.scales * self._stretched(u, self.stretches)
 
     def inward(self, z: Floats) -> Floats:
-        return self._stretched(z / self.scales, 1 / self.stretches)
+        return self._stretched((z - self.centre) / self.scales, 1 / self.stretches)
 
     def pull(self, gradient: Floats) -> Floats:
         """A gradient by z as a gradient by u."""
@@ -47,34 +55,47 @@ class Frame:
 
     def divergence(self, z: Floats, gradients: Floats) -> float:
         """The Fisher divergence of these draws from a standard normal, by dimension."""
-        return float((self.inward(z) + self.pull(gradients)).var(axis=0).mean())
+        return float(((self.inward(z) + self.pull(gradients)) ** 2).mean())
 
 
-def fit_frame(z: Floats, gradients: Floats) -> Frame:
-    """Both are (draws, size)."""
+def best_frame(current: Frame, z: Floats, gradients: Floats) -> tuple[Frame, float]:
+    """The frame that suits draws which it has not seen, and their divergence in it.
+
+    Both arrays are (draws, size), one chain after another.
+    """
     every = -(-len(z) // MOST_DRAWS)
-    z, gradients = (rows[::every] - rows.mean(axis=0) for rows in (z, gradients))
+    z, gradients = z[::every], gradients[::every]
+    halves = list(zip(np.array_split(z, 2), np.array_split(gradients, 2), strict=True))
+    held_out = np.mean(
+        [
+            [frame.divergence(*unseen) for frame in _fit_frames(*seen, RIDGES)]
+            for seen, unseen in (halves, halves[::-1])
+        ],
+        axis=0,
+    )
+    if not held_out.min() < (divergence := current.divergence(z, gradients)):
+        return current, divergence
+    return _fit_frames(z, gradients, [RIDGES[held_out.argmin()]])[0], float(held_out.min())
+
+
+def _fit_frames(z: Floats, gradients: Floats, ridges: Sequence[float]) -> list[Frame]:
+    mean, slope = z.mean(axis=0), gradients.mean(axis=0)
     with np.errstate(all="ignore"):
         scales = np.sqrt(z.std(axis=0) / gradients.std(axis=0))
     scales = np.where(np.isfinite(scales) & (scales > 0), scales, 1)
-    z, gradients = z / scales, gradients * scales
+    z, gradients = (z - mean) / scales, (gradients - slope) * scales
     basis = np.linalg.qr(np.vstack([z, gradients]).T)[0]
-    spread, steepness = (
-        part.T @ part / len(z) + RIDGE * np.eye(basis.shape[1])
-        for part in (z @ basis, gradients @ basis)
-    )
-    root, inverse_root = _power(steepness, 0.5), _power(steepness, -0.5)
-    variances, axes = np.linalg.eigh(
-        inverse_root @ _power(root @ spread @ root, 0.5) @ inverse_root
-    )
-    variances = variances.clip(RIDGE)
-    off = np.abs(np.log(variances))
-    kept = np.argsort(-off)[:MOST_DIRECTIONS]
-    if len(z) < DRAWS_A_DIMENSION * scales.size:
-        kept = kept[off[kept] > np.log(CUTOFF)]
-    return Frame(scales, basis @ axes[:, kept], np.sqrt(variances[kept]))
-
-
-def _power(matrix: Floats, power: float) -> Floats:
-    values, vectors = np.linalg.eigh(matrix)
-    return np.asarray((vectors * values.clip(RIDGE**2) ** power) @ vectors.T)
+    spread, steepness = (part.T @ part / len(z) for part in (z @ basis, gradients @ basis))
+    steepnesses, turn = np.linalg.eigh(steepness)
+    basis, spread, frames = basis @ turn, turn.T @ spread @ turn, []
+    for ridge in ridges:
+        roots = np.sqrt(steepnesses.clip(0) + ridge)
+        both = np.outer(roots, roots)
+        squares, vectors = np.linalg.eigh((spread + ridge * np.eye(len(spread))) * both)
+        variances, axes = np.linalg.eigh((vectors * squares.clip(0) ** 0.5) @ vectors.T / both)
+        variances = variances.clip(RIDGES[0])
+        kept = np.argsort(-np.abs(np.log(variances)))[:MOST_DIRECTIONS]
+        frame = Frame(mean, scales, basis @ axes[:, kept], np.sqrt(variances[kept]))
+        # The mean gradient says where the draws' mean has strayed to by chance.
+        frames.append(replace(frame, centre=frame.outward(frame.pull(slope))))
+    return frames

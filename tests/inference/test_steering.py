@@ -9,7 +9,7 @@ from scipy import stats
 from bayes_spatial.inference import nuts
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.peaks import Peaks
-from bayes_spatial.inference.rewhitening import fit_frame
+from bayes_spatial.inference.rewhitening import Frame, best_frame
 from bayes_spatial.inference.run import sample_only
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.runner.checkpoint import Checkpoint
@@ -32,13 +32,23 @@ def test_whitening_again_finds_a_normals_long_and_short_directions(size, draws):
     axes, sds = np.linalg.qr(rng.normal(size=(size, 2)))[0], np.array([12, 0.1])
     noise = rng.normal(size=(draws, size))
     z, gradients = (noise + (noise @ axes * (sds**power - 1)) @ axes.T for power in (1, -1))
-    frame = fit_frame(z, -gradients)
-    matrix = frame.inward(np.eye(size) + (axes * (sds - 1)) @ axes.T)
+    frame = best_frame(Frame.identity(size), z + 3, -gradients)[0]
+    matrix = frame.inward(frame.centre + np.eye(size) + (axes * (sds - 1)) @ axes.T)
+    assert np.abs(frame.inward(np.full(size, 3.0))).max() < 0.1
     left = np.linalg.svd(matrix, compute_uv=False)
     assert left.max() / left.min() < (1.01 if size < draws else 12)  # it was 120
     np.testing.assert_allclose(frame.outward(frame.inward(z)), z, atol=1e-9)
     np.testing.assert_allclose(frame.push(frame.pull(z)), z, atol=1e-9)
-    assert len(frame.stretches) <= 100
+
+
+def test_whitening_again_does_not_take_chance_for_shape():
+    """The target is standard but for noise in its gradient, which no frame can remove."""
+    rng = np.random.default_rng(0)
+    z, noise = rng.normal(size=(2, 1080, 300))
+    gradients = -z + 0.2 * noise
+    frame, expected = best_frame(Frame.identity(300), z[:80], gradients[:80])
+    assert frame.divergence(z[80:], gradients[80:]) < 1.05 * 0.2**2
+    assert expected == pytest.approx(0.2**2, rel=0.05)
 
 
 @pytest.fixture(scope="module")
@@ -67,9 +77,25 @@ def test_settings_that_were_given_are_obeyed(funnel):
     assert "target_accept = 0.9" in titles(result)["The sampler diverged"].lines
 
 
+@pytest.fixture(scope="module")
+def skewed():
+    with pm.Model() as model:
+        pm.Gamma("x", 4, 1, shape=60)
+    density = Density(model)
+    return density, [peak(density)]
+
+
+def test_a_skewed_target_keeps_its_tails(skewed):
+    result = nuts.sample_nuts(*skewed, Settings(seed=1))
+    assert failures(result) == []
+    ranks = stats.gamma(4).cdf(result.idata["posterior"]["x"])
+    assert ((ranks < 0.025).mean(), (ranks > 0.975).mean()) == pytest.approx((0.025, 0.025), 0.1)
+    assert result.idata["sample_stats"]["energy"].std() == pytest.approx(60**0.5, rel=0.15)
+
+
 @pytest.mark.parametrize("target", [0.7, 0.95])
-def test_the_step_is_tuned_to_the_acceptance_rate_that_was_asked_for(target):
-    result = sample_only(Mean(sample(20, 1.0)), Settings(seed=1, target_accept=target))
+def test_the_step_is_tuned_to_the_acceptance_rate_that_was_asked_for(skewed, target):
+    result = nuts.sample_nuts(*skewed, Settings(seed=1, target_accept=target, draws=250))
     rejected = 1 - result.idata["sample_stats"]["acceptance_rate"].mean()
     assert rejected == pytest.approx(1 - target, rel=0.3)
 
@@ -88,6 +114,7 @@ def test_an_easy_posterior_stops_early():
     result = sample_only(Mean(sample(20, 1.0)), Settings(seed=1))
     assert failures(result) == []
     assert result.facts["Warm-up a chain"] + result.facts["Draws a chain"] < 600
+    assert (result.idata["sample_stats"]["n_steps"] == 1).all()  # since it is normal
 
 
 class TwoPeaks(Mean):
