@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_spatial.likelihoods.lifecycle import first_events
+from bayes_spatial.likelihoods.lifecycle import first_events, off_grid_variance
 from bayes_spatial.models.lifecycle.economy import primitives
 from bayes_spatial.models.lifecycle.model import LifeCycleModel
 from bayes_spatial.models.lifecycle.quality import contract_classes
@@ -19,7 +19,19 @@ from bayes_spatial.solvers.lifecycle.search import Economy
 from bayes_spatial.solvers.lifecycle.wages import NO_JOB, SAME_JOB
 
 
-def induction(economy: Economy, barrier: float) -> tuple[Floats, Floats, Floats, Floats]:
+def hiring_odds(gain: Floats, cost: Floats, barrier: float) -> Floats:
+    margin = gain - cost + barrier
+    root = np.sqrt(margin**2 + 4 * cost * barrier)
+    return np.where(margin < 0, 2 * barrier / (root - margin), (margin + root) / (2 * cost))
+
+
+def best_return(gain: Floats, cost: Floats, barrier: float) -> Floats:
+    odds = hiring_odds(gain, cost, barrier)
+    success = odds / (1 + odds)
+    return success * gain - cost * np.log1p(odds) + barrier * np.log(success)
+
+
+def induction(economy: Economy, barrier: float, span: float) -> tuple[Floats, ...]:
     groups, ages, places, states = economy.output.shape
     hire, share = np.zeros((2, groups, ages, places, places, states))
     remain, rent = np.ones((2, *economy.output.shape))
@@ -27,14 +39,16 @@ def induction(economy: Economy, barrier: float) -> tuple[Floats, Floats, Floats,
     ends = economy.separation[:, None]
     value = economy.output[:, -1] + economy.amenity[-1, :, None]
     rent[:, -1] = value - value[..., :1]
+    width = span * economy.output[:, -1]
     for age in range(ages - 2, -1, -1):
         match = (economy.offers * value).sum(axis=2)
         moved = match[:, None] - economy.moving_cost[age] / discount
         gain = moved[..., None] - value[:, :, None]
-        margin = gain - cost + barrier
-        root = np.sqrt(margin**2 + 4 * cost * barrier)
-        odds = np.where(margin < 0, 2 * barrier / (root - margin), (margin + root) / (2 * cost))
-        tightness, success = np.log1p(odds), odds / (1 + odds)
+        half, odds = width[:, :, None] / 2, hiring_odds(gain[..., :1], cost, barrier)
+        low, high = (best_return(gain + side, cost, barrier) for side in (-half, half))
+        success = (high - low) / (2 * half)
+        success[..., :1] = odds / (1 + odds)
+        tightness = -np.log1p(-success)
         effort = economy.search_cost[age][..., None] + economy.search_premium
         weights = np.exp((discount * (success * gain - cost * tightness) - effort) / taste)
         everything = 1 + weights.sum(axis=2)
@@ -42,7 +56,11 @@ def induction(economy: Economy, barrier: float) -> tuple[Floats, Floats, Floats,
         share[:, age] = cost * tightness / success / (match - value[..., 0])[:, None, :, None]
         remain[:, age] = 1 - hire[:, age].sum(axis=2)
         onward = discount * value + taste * np.log(everything)
-        later = discount * (1 - ends) * remain[:, age] * (value - value[..., :1])
+        lasts = discount * (1 - ends) * remain[:, age]
+        later, width = (
+            lasts * (value - value[..., :1]),
+            lasts * width + span * economy.output[:, age],
+        )
         value = economy.output[:, age] + economy.amenity[age, :, None]
         value += (1 - ends) * onward + ends * onward[..., :1]
         rent[:, age] = value - value[..., :1] - later
@@ -73,7 +91,8 @@ class Peer:
     def log_likelihood(self, values: Values) -> float:
         setting, options = self.setting, self.setting.options
         economy = primitives(setting, values)
-        hire, share, remain, rent = induction(economy, options.barrier * options.typical_wage)
+        barrier = options.barrier * options.typical_wage
+        hire, share, remain, rent = induction(economy, barrier, options.quality_span)
         events = first_events(economy.separation, values["forced_move_rate"], len(setting.places))
         keep, lose, forced = events
         pool = self._pool(hire, share, remain, economy.offers, *events)
@@ -124,8 +143,9 @@ class Peer:
     def _wages(self, rows: Any, y: Floats, rent: Floats, values: Values) -> tuple[Floats, ...]:
         gap, variance = self.wage[rows][..., None] - y, values["wage_error"] ** 2
         inner: Callable[..., Floats] = lambda a, b: np.einsum("wts,wts->ws", a, b)  # noqa: E731
-        ratio = self.setting.options.smoothing**2 / variance
-        shrink, gy, hy = 1 / (1 + ratio * inner(y, y)), inner(gap, y), inner(rent, y)
+        yy, smoothing = inner(y, y), self.setting.options.smoothing
+        ratio = off_grid_variance(yy, smoothing, values["wage_error"]) / variance
+        shrink, gy, hy = 1 / (1 + ratio * yy), inner(gap, y), inner(rent, y)
         return (
             (inner(gap, gap) - ratio * shrink * gy * gy) / variance,
             (inner(gap, rent) - ratio * shrink * gy * hy) / variance,

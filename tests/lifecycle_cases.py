@@ -59,7 +59,7 @@ def twin(model, values, group):
     setting, options = model.setting, model.options
     return Twin(
         values, group, setting.ages, setting.closeness, setting.proximity, options.quality_points,
-        options.barrier * options.typical_wage, options.smoothing,
+        options.barrier * options.typical_wage, options.smoothing, options.quality_span,
     )  # fmt: skip
 
 

@@ -1,8 +1,8 @@
 """How far each approximation in the life-cycle likelihood shifts the estimates.
 
-    python -m validation.lifecycle_approximations [WORKERS]
+    python -m validation.lifecycle_approximations [SEED]
 
-A subsample of the paper-scale design is simulated from a model without the approximation. The
+The paper-scale design is simulated from a model without the approximation. The
 shift is the Newton step, at the truth, that the difference between the two models' scores asks for.
 """
 
@@ -18,10 +18,10 @@ from bayes_spatial.models.lifecycle.parameters import with_odds
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.solvers.base import Floats
 
-WITHOUT = {
-    "jobs in progress": {"jobs_in_progress": "exact"},
-    "grid of 31 against 95": {"quality_points": 95},
-    "barrier": {"barrier": 1e-6},
+WITHOUT = {  # the options, and the number of workers
+    "grid of 31 against 95": ({"quality_points": 95}, 186_000),
+    "barrier": ({"barrier": 1e-6}, 186_000),
+    "jobs in progress": ({"jobs_in_progress": "exact"}, 10_000),
 }
 STEP = 1e-7
 
@@ -57,14 +57,14 @@ def shifts(design: LifeCycleModel, truth: Values, changes: dict[str, Any]) -> pd
     return pd.DataFrame({"truth": entries(x), "shift": step @ slopes, "se": errors})
 
 
-def main(workers: int) -> None:
-    example = LifeCycleModel.example("paper", seed=1)
+def main(seed: int) -> None:
+    example = LifeCycleModel.example("paper", seed=seed)
     panel = example.tables["workers"]
-    tables = example.tables | {"workers": panel[panel["worker"].astype(int) <= workers]}
-    design = LifeCycleModel(tables, example.study["options"])
     rows = example.truth.groupby(example.truth["parameter"].str.partition("[")[0])["value"]
-    truth = design.values({name: values.to_numpy().squeeze() for name, values in rows})
-    for name, changes in WITHOUT.items():
+    for name, (changes, workers) in WITHOUT.items():
+        tables = example.tables | {"workers": panel[panel["worker"].astype(int) <= workers]}
+        design = LifeCycleModel(tables, example.study["options"])
+        truth = design.values({name: values.to_numpy().squeeze() for name, values in rows})
         table = shifts(design, truth, changes)
         table["in se"] = table["shift"] / table["se"]
         typical = np.sqrt((table["in se"] ** 2).mean())
@@ -73,4 +73,4 @@ def main(workers: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int([*sys.argv, "10000"][1]))
+    main(int([*sys.argv, "1"][1]))

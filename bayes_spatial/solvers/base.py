@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from typing import cast
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -65,6 +65,16 @@ def subroutine[F: Callable[..., object]](function: F) -> F:
     dispatcher.get_call_template = lambda arguments, keywords: template_for(
         tuple(map(numba.types.unliteral, arguments)), keywords
     )
+    return cast(F, dispatcher)
+
+
+def inlined[F: Callable[..., object]](function: F) -> F:
+    """A subroutine that allocates nothing, so its views need no reference counts.
+
+    They, and passing tuples of arrays, would otherwise cost more than a short loop's arithmetic.
+    """
+    dispatcher: Any = subroutine(function)
+    dispatcher.targetoptions |= {"_nrt": False, "forceinline": True}
     return cast(F, dispatcher)
 
 

@@ -17,7 +17,13 @@ NAN = np.nan
 
 
 @pytest.mark.parametrize(
-    "options", [{"barrier": 0}, {"proximity": "distance"}, {"quality_points": 17, "barrier": 0.01}]
+    "options",
+    [
+        {"barrier": 0},
+        {"barrier": 0, "smooth_quality": False},
+        {"proximity": "distance"},
+        {"quality_points": 17, "barrier": 0.01},
+    ],
 )
 def test_the_solver_matches_numerical_maximisation(options):
     model = cases.model(**options)
@@ -163,10 +169,10 @@ def _check_gradients(function, arguments, gradients):
         assert np.sum(gradient * step) == pytest.approx(change, rel=2e-5, abs=0), i
 
 
-@pytest.mark.parametrize("points", [4, 20])
-def test_the_solver_s_adjoint_matches_finite_differences(points):
+@pytest.mark.parametrize(("points", "span"), [(4, 0.3), (20, 0.06), (20, 0.0)])
+def test_the_solver_s_adjoint_matches_finite_differences(points, span):
     model, rng = cases.model(quality_points=points), np.random.default_rng(1)
-    arguments = [*primitives(model.setting, cases.values(model)), 0.05]
+    arguments = [*primitives(model.setting, cases.values(model)), 0.05, span]
     results = INDUCTION.solve(*arguments)
     weights = [rng.normal(size=result.shape) for result in results[: INDUCTION.outputs]]
 

@@ -5,7 +5,7 @@ worst match, and `None` stands for unemployment.
 """
 
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import product, takewhile
 
 import numpy as np
 from scipy import optimize, stats
@@ -14,17 +14,21 @@ from scipy import optimize, stats
 class Twin:
     """One education group. `closeness` is the matrix that the border or distance terms multiply."""
 
-    def __init__(self, values, group, ages, closeness, ending, points, barrier, smoothing):
+    def __init__(self, values, group, ages, closeness, ending, points, barrier, smoothing, span):
         self.p, self.group, self.ages, self.closeness = values, group, list(ages), closeness
         self.ending, self.points, self.barrier, self.smoothing = ending, points, barrier, smoothing
+        self.span = span
         self.places, self.states = range(len(closeness)), [None, *range(points)]
         step, lowest = np.log(5) / points, values["productivity"][group] - np.log(11.39)
         self.multiples = int(np.ceil(lowest / step)) + np.arange(points)
         self.qualities = (self.multiples * step - lowest) / np.log(5)
-        inside = np.clip(points * np.minimum(self.qualities, 1 - self.qualities), 0, 1)
         mean, size = values["quality_mean"][:, None], values["quality_concentration"][:, None]
         density = stats.beta.pdf(self.qualities, mean * size, (1 - mean) * size)
-        density *= stats.beta.cdf(inside, 2, 2)
+        for steps, shape in (
+            (self.qualities, mean * size),
+            (1 - self.qualities, (1 - mean) * size),
+        ):
+            density *= stats.beta.cdf(points * steps * (1 + (shape - 1).clip(0) ** 2), 2, 2)
         self.offers = density / density.sum(axis=1, keepdims=True)
         self.value, self.hire, self.share = {}, {}, {}
         for age in reversed(self.ages):
@@ -56,20 +60,35 @@ class Twin:
         cost, rate = self.p["vacancy_cost"][k], 1 + self.p["interest_rate"]
         moving = self.costs(age, place, z, k)[1]
 
-        def terms(tightness):
+        def terms(tightness, shift=0):
             chance = -np.expm1(-tightness)
             promised = match - cost * tightness / chance
-            gain = (promised - self.value[age + 1, place, z]) / rate - moving
+            gain = (promised - self.value[age + 1, place, z] - shift) / rate - moving
             return chance * gain, chance, promised
 
-        def loss(log_tightness):
-            returns, chance, _ = terms(np.exp(log_tightness))
-            return -returns - self.barrier * np.log(chance) / rate
+        def best(shift):
+            def loss(log_tightness):
+                returns, chance, _ = terms(np.exp(log_tightness), shift)
+                return -returns - self.barrier * np.log(chance) / rate
 
-        found = optimize.minimize_scalar(loss, bounds=(-30, 3), options={"xatol": 1e-11})
-        returns, chance, promised = terms(np.exp(found.x))
+            return optimize.minimize_scalar(loss, bounds=(-30, 3), options={"xatol": 1e-11})
+
+        if width := self.span * self._worth_of_output(age + 1, place, z):
+            mean_chance = rate * (best(width / 2).fun - best(-width / 2).fun) / width
+            tightness = -np.log1p(-max(mean_chance, 1e-13))
+        else:
+            tightness = np.exp(best(0).x)
+        returns, chance, promised = terms(tightness)
         jobless = self.value[age + 1, k, None]
         return returns, chance, 1 - (promised - jobless) / (match - jobless)
+
+    def _worth_of_output(self, age, place, z):
+        """Its present value while the job lasts, which is the slope of V in log output."""
+        if z is None or age == self.ages[-1]:
+            return 0 if z is None else self.output(age, z)
+        lasts = (1 - self.p["separation_rate"][place]) * self.unhired(age, place, z)
+        later = self._worth_of_output(age + 1, place, z) / (1 + self.p["interest_rate"])
+        return self.output(age, z) + lasts * later
 
     def _solve(self, age, place):
         """(12), (16), (17) and (18)."""
@@ -106,9 +125,8 @@ class Twin:
     # ---- The filter
 
     def _new_jobs(self, weight, k, share, source):
-        spread = np.diag([0, self.smoothing**2])
         return [
-            Case(weight * f, k, z, True, source, np.array([share, 0.0]), spread)
+            Case(weight * f, k, z, True, source, np.array([share, 0.0]))
             for z, f in enumerate(self.offers[k])
         ]
 
@@ -136,6 +154,17 @@ class Twin:
             after += self._new_jobs(weight, k, self.share[age, place, z, k], source)
         return after + [Case(weight, place) for place, weight in jobless.items()]
 
+    def _blurred(self, case, rows):
+        """A job that is first seen in the first of these rows lies off the grid by enough that
+        its wages measure its output no more sharply than `smoothing`."""
+        later = takewhile(lambda row: row[2] and not row[3], rows[1:])
+        ages = [row[0] for row in (rows[0], *later) if not np.isnan(row[4])]
+        if case.z is None or not ages:
+            return case
+        own = self.p["wage_error"] ** 2 / sum(self.output(age, case.z) ** 2 for age in ages)
+        total = np.linalg.norm([own, self.smoothing**2], 4)
+        return replace(case, spread=case.spread + np.diag([0, total - own]))
+
     def _see(self, case, age, wage):
         """A Kalman step for the share and the job's distance from the grid."""
         if np.isnan(wage):
@@ -161,7 +190,7 @@ class Twin:
             if sum(weights) > 0:
                 mean = np.average(shares, weights=weights)
                 spread = np.diag([np.average((shares - mean) ** 2, weights=weights), 0])
-                moments = {"mean": np.array([mean, 0]), "spread": spread + pool[0].spread}
+                moments = {"mean": np.array([mean, 0]), "spread": spread}
                 merged.append(replace(pool[0], weight=sum(weights), **moments))
         return merged
 
@@ -176,14 +205,14 @@ class Twin:
             cases = [Case(1.0, place)]
         elif class_of:
             cases = self.pooled(cases, class_of)
-        given, cases = cases, [self._see(case, age, wage) for case in cases]
-        for seen, place, employed, is_new, wage in rows[1:]:
+        given, cases = cases, [self._see(self._blurred(c, rows), age, wage) for c in cases]
+        for number, (seen, place, employed, is_new, wage) in enumerate(rows[1:], 1):
             for year in range(age, seen):
                 cases = self.next_year(cases, year)
                 given = self.next_year(given, year) if employed_only else given
             age, given = seen, [c for c in given if c.z is not None or not employed_only]
             cases = [
-                self._see(c, age, wage)
+                self._see(self._blurred(c, rows[number:]) if is_new else c, age, wage)
                 for c in cases
                 if (c.place, c.z is not None, c.is_new) == (place, bool(employed), bool(is_new))
             ]

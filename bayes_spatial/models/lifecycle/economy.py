@@ -57,7 +57,8 @@ def equilibrium(
     """A scenario gives an `economy` of its own."""
     economy = economy or primitives(setting, values)
     options, on = setting.options, backend_for(*values.values())
-    solved = Solved(*on.run(INDUCTION, *economy, options.barrier * options.typical_wage))
+    barrier = options.barrier * options.typical_wage
+    solved = Solved(*on.run(INDUCTION, *economy, barrier, options.quality_span))
     keep, lose, forced = first_events(
         economy.separation, values["forced_move_rate"], len(setting.places)
     )

@@ -50,7 +50,7 @@ SHAPES = {
         {"barrier": 0.02},  # with few moves, each market that closes sharply is a cliff
         {"method": "nuts"},
     ),
-    "paper": Shape(186_000, PAPER_GROUPS, (7, 3), {}, {}, {}, {"method": "laplace"}),
+    "paper": Shape(186_000, PAPER_GROUPS, (7, 3), {}, {}, {}, {"method": "nuts"}),
 }  # fmt: skip
 
 

@@ -45,15 +45,15 @@ def draw_rows(setting: Setting, panel: Panel, rules: Rules, rng: np.random.Gener
         raise SolveError("simulated panel", "nobody can be in work where the panel says so")
     cell = np.ravel_multi_index((panel.group, seen.age, location, state), rules.output.shape)
     output = rules.output.ravel()[cell]
+    is_blank = (job == NO_JOB) | (np.isnan(seen.wage) & (seen.job != NO_JOB))
     wage = draw_wages(
-        output - share * rules.rent.ravel()[cell],
+        np.where(is_blank, np.nan, output - share * rules.rent.ravel()[cell]),
         output,
         np.cumsum(job == NEW_JOB),
         setting.options.smoothing,
         rules.wage_error[0],
         rng,
     )
-    wage[(job == NO_JOB) | (np.isnan(seen.wage) & (seen.job != NO_JOB))] = np.nan
     return Rows(seen.age, location, job, wage)
 
 

@@ -139,8 +139,8 @@ class LifeCycleModel(Model[Options]):
 
     @property
     def target_accept(self) -> float:
-        """Each market that closes leaves a small cliff."""
-        return 0.9
+        """Each market that closes leaves a cliff, and with few workers it stands out."""
+        return 0.8 if self.is_large else 0.9
 
     @property
     def is_large(self) -> bool:

@@ -12,8 +12,8 @@ YOUNGEST, OLDEST = 10, 90
 HIGHEST_BARRIER, MOST_QUALITY_POINTS, WIDEST_QUALITY_RANGE = 0.1, 127, 1000
 Age = Annotated[int, Field(ge=YOUNGEST, le=OLDEST)]
 
-# In grid steps. It leaves ripples of e^(−2π²/4), or 0.7%, in the density of a job's mean wage.
-SMOOTHING = 0.5
+# In grid steps. Less of either lets the grid show, and more blurs the link from wages to quits.
+SMOOTHING, SPAN = 0.4, 0.75
 
 
 class Options(WithoutExtensions):
@@ -44,6 +44,11 @@ class Options(WithoutExtensions):
         return log(self.quality_range) / self.quality_points
 
     @property
+    def quality_span(self) -> float:
+        """The range of log output over which a point's chances of a hire are averaged."""
+        return SPAN * self.quality_step * self.smooth_quality
+
+    @property
     def smoothing(self) -> float:
-        """The standard deviation of a job's log output around its grid point."""
+        """The least blur, as a standard deviation, with which a job's wages show its log output."""
         return SMOOTHING * self.quality_step * self.smooth_quality

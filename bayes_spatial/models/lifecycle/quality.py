@@ -38,13 +38,16 @@ def offers(setting: Setting, quality: Tensor, mean: Tensor, size: Tensor, on: Ba
     """(groups, locations, states): the Beta's density at the points, scaled to sum to one."""
     u, mean, size = quality[:, None, :], mean[:, None], size[:, None]
     # Measured from the mean, so that a narrow Beta does not underflow.
-    log_density = (mean * size - 1) * on.math.log(u / mean)
-    log_density += ((1 - mean) * size - 1) * on.math.log((1 - u) / (1 - mean))
-    # A point fades out within a step of either end, so that none enters with a jump.
-    inside = on.math.minimum(setting.options.quality_points * on.math.minimum(u, 1 - u), 1)
-    weight = (
-        on.math.exp(log_density) * inside**2 * (3 - 2 * inside) * on.data(1.0 * is_job(setting))
-    )
+    weight, log_density = on.data(1.0 * is_job(setting)), 0.0
+    for from_end, at_mean in ((u, mean), (1 - u, 1 - mean)):
+        power = at_mean * size - 1
+        log_density += power * on.math.log(from_end / at_mean)
+        # A point fades out within a step of the end, so that none enters with a jump. That cuts
+        # the tail, so it takes less of the step the faster the density itself vanishes.
+        haste = 1 + on.math.maximum(power, 0) ** 2
+        inside = on.math.minimum(setting.options.quality_points * haste * from_end, 1)
+        weight = weight * inside**2 * (3 - 2 * inside)
+    weight = weight * on.math.exp(log_density)
     return weight / weight.sum(axis=2, keepdims=True)
 
 

@@ -3,6 +3,7 @@
 A worker's *state* in a location is 0 when unemployed, and otherwise her match quality's point on
 the grid. Arrays end in the states, padded to whole `LANES` with qualities that no job has.
 
+    submarket               the chance of a hire, given the gain from one
     search, induction       values, tightness and contracts, from retirement backwards
     flows                   Table 1: a distribution over locations and states, a year on
     wages                   a job's wages, as a quadratic in the firm's share of the surplus

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.base import Floats, Ints, inlined, subroutine
 from bayes_spatial.solvers.lanes import LANES, Lanes, exp, larger, load, peek, splat, store, total
 from bayes_spatial.solvers.lifecycle.flows import (
     Rules,
@@ -25,7 +25,6 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     add_lanes,
     fill,
     flat,
-    inlined,
 )
 from bayes_spatial.solvers.lifecycle.wages import Jobs, Posterior
 from bayes_spatial.solvers.memory import empty, zeros

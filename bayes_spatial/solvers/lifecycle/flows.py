@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, subroutine
+from bayes_spatial.solvers.base import Floats, inlined, subroutine
 from bayes_spatial.solvers.lanes import LANES, load, splat, total
 from bayes_spatial.solvers.lifecycle.vectors import (
     UNEMPLOYED,
@@ -17,7 +17,6 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     add_up,
     dot,
     fill,
-    inlined,
     scale,
 )
 from bayes_spatial.solvers.memory import zeros

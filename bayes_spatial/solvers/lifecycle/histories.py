@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.base import Floats, Ints, inlined, subroutine
 from bayes_spatial.solvers.lanes import LANES, load, store
 from bayes_spatial.solvers.lifecycle.contracts import (
     Contracts,
@@ -30,7 +30,7 @@ from bayes_spatial.solvers.lifecycle.in_progress import (
     weigh_job_in_progress_adjoint,
 )
 from bayes_spatial.solvers.lifecycle.pool import Pool, new_pool
-from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED, dot, fill, inlined, largest, scale
+from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED, dot, fill, largest, scale
 from bayes_spatial.solvers.lifecycle.wages import (
     NO_JOB,
     SAME_JOB,
@@ -52,7 +52,7 @@ class Group(NamedTuple):
     rules: Rules
     cohort: Stocks
     entry_age: int
-    smoothing: float  # the standard deviation of η
+    smoothing: float  # the most that the standard deviation of η can be
     is_exact: bool  # whether a job in progress is traced back to entry, instead of pooled
 
 
@@ -134,7 +134,7 @@ def _job_adjoint(
         weigh_job_in_progress_adjoint(
             tape.pool, seen, tape.jobs, tape.first_job, d_arrival, posterior
         )
-    read_wages_adjoint(rules, rows, row, end, group.smoothing, tape.jobs, posterior, d)
+    read_wages_adjoint(rules, rows, row, end, tape.jobs, posterior, d)
 
 
 @inlined

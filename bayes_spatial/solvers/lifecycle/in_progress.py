@@ -1,9 +1,9 @@
 """A job that began before the worker was first seen: its share is integrated over the `Pool`."""
 
-from bayes_spatial.solvers.base import Floats
+from bayes_spatial.solvers.base import Floats, inlined
 from bayes_spatial.solvers.lanes import LANES, Lanes, exp, if_less, larger, load, splat, sqrt, store
 from bayes_spatial.solvers.lifecycle.pool import Pool
-from bayes_spatial.solvers.lifecycle.vectors import HUGE, TINY, add_lanes, flat, inlined
+from bayes_spatial.solvers.lifecycle.vectors import HUGE, TINY, add_lanes, flat
 from bayes_spatial.solvers.lifecycle.wages import Jobs, Posterior
 
 # What is kept of one worker's job, for each class and quality.

@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Flags, Floats, Ints, Status, kernel, outcome, subroutine
+from bayes_spatial.solvers.base import (
+    Flags,
+    Floats,
+    Ints,
+    Status,
+    inlined,
+    kernel,
+    outcome,
+    subroutine,
+)
 from bayes_spatial.solvers.lifecycle.flows import (
     ANYWHERE,
     Rules,
@@ -39,7 +48,6 @@ from bayes_spatial.solvers.lifecycle.vectors import (
     add_scaled,
     add_up,
     fill,
-    inlined,
     scale,
 )
 from bayes_spatial.solvers.lifecycle.wages import NO_JOB, Rows

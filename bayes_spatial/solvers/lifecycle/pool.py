@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.base import Floats, Ints, inlined, subroutine
 from bayes_spatial.solvers.lanes import LANES, Lanes, larger, load, splat, store, total
 from bayes_spatial.solvers.lifecycle.flows import Rules, Stocks, forced_adjoint, living_elsewhere
-from bayes_spatial.solvers.lifecycle.vectors import TINY, UNEMPLOYED, add_lanes, fill, flat, inlined
+from bayes_spatial.solvers.lifecycle.vectors import TINY, UNEMPLOYED, add_lanes, fill, flat
 from bayes_spatial.solvers.memory import zeros
 
 POWERS = 3  # of the share: the mass of jobs, and the sums of s and of s²

@@ -3,7 +3,7 @@
 With O next year's value of failing, and EV that of a new match in the destination:
 
     G = EV − O − mc/β                    the gain from a match
-    θ = argmax p·G − μθ + τ·log p        with p = 1 − e^(−θ); the barrier τ keeps markets open
+    p = 1 − e^(−θ)                       the chance of a hire, from `submarket`
     R = β(p·G − μθ)                      (10) and (11)
     s = μθ / (p·(EV − U))                the firm's share of the surplus, from (1) and (9)
     S = σ·log(1 + Σ exp((R − sc)/σ))     (16)
@@ -11,21 +11,19 @@ With O next year's value of failing, and EV that of a new match in the destinati
 
 from typing import NamedTuple
 
-from bayes_spatial.solvers.base import Floats
+from bayes_spatial.solvers.base import Floats, inlined
 from bayes_spatial.solvers.lanes import (
     LANES,
-    Lanes,
     exp,
-    if_less,
     larger,
     load,
     log,
     splat,
-    sqrt,
     store,
     total,
 )
-from bayes_spatial.solvers.lifecycle.vectors import add_lanes, inlined
+from bayes_spatial.solvers.lifecycle.submarket import responses, submarket
+from bayes_spatial.solvers.lifecycle.vectors import add_lanes
 
 
 class Economy(NamedTuple):
@@ -53,20 +51,7 @@ class Solved(NamedTuple):
     value: Floats  # U and V (…, states)
     search_value: Floats  # S (…, states)
     match_value: Floats  # EV
-
-
-@inlined
-def submarket(gain: Lanes, cost: float, barrier: float) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """p, 1 − p, the vacancies a hire θ/p, and the root of the quadratic that e^θ − 1 solves."""
-    margin = gain + (barrier - cost)
-    root = sqrt(margin * margin + 4 * cost * barrier)
-    # Each form of the solution loses its digits on the other side of zero.
-    above = if_less(margin, 0.0, 2 * barrier, margin + root)
-    odds = above / if_less(margin, 0.0, root - margin, 2 * cost)
-    failure = 1.0 / (1.0 + odds)
-    series = 1.0 - odds * (1 / 2 - odds * (1 / 3 - odds * 0.25))
-    vacancies = (1.0 + odds) * if_less(odds, 1e-4, series, log(1.0 + odds) / odds)
-    return odds * failure, failure, vacancies, root
+    width: Floats  # the range of V over the qualities that a state stands for (…, states)
 
 
 @inlined
@@ -78,10 +63,11 @@ def search(
     hire, appeals, failures = solved.hire[age, origin], scratch[0], scratch[1]
     for c in range(0, hire.shape[1], LANES):
         outside, best = load(solved.value[age + 1, origin], c), splat(0.0)
+        width = load(solved.width[age + 1, origin], c)
         for k in range(len(hire)):
             match, cost = solved.match_value[age + 1, k], economy.vacancy_cost[k]
             gain = (match - economy.moving_cost[age, origin, k] / discount) - outside
-            success, failure, vacancies, _ = submarket(gain, cost, barrier)
+            success, failure, vacancies, _ = submarket(gain, width, cost, barrier)
             effort = economy.search_cost[age, origin, k] + load(economy.search_premium, c)
             appeal = (discount * success * (gain - cost * vacancies) - effort) * (1 / taste)
             surplus = match - solved.value[age + 1, k, 0]
@@ -117,6 +103,7 @@ def search_adjoint(
     hire, d_hire = solved.hire[age, origin], d_solved.hire[age, origin]
     for c in range(0, hire.shape[1], LANES):
         outside = load(solved.value[age + 1, origin], c)
+        width, d_width = load(solved.width[age + 1, origin], c), splat(0.0)
         inclusive = load(solved.search_value[age, origin], c) * (1 / taste)
         d_remain = load(d_solved.remain[age, origin], c)
         d_search_value = load(d_solved.search_value[age, origin], c)
@@ -127,7 +114,7 @@ def search_adjoint(
             match, cost = solved.match_value[age + 1, k], economy.vacancy_cost[k]
             moving = economy.moving_cost[age, origin, k] / discount
             gain, surplus = (match - moving) - outside, match - solved.value[age + 1, k, 0]
-            success, failure, vacancies, root = submarket(gain, cost, barrier)
+            success, failure, vacancies, ends = submarket(gain, width, cost, barrier)
             effort = economy.search_cost[age, origin, k] + load(economy.search_premium, c)
             returns = success * (gain - cost * vacancies)
             appeal = (discount * returns - effort) * (1 / taste)
@@ -135,16 +122,16 @@ def search_adjoint(
             d_net = (d_log_hire + d_any_choice * exp(appeal - inclusive)) * (1 / taste)
             d_returns = discount * d_net
             d_share = load(d_solved.share[age, origin, k], c) * (1 / surplus)
-            # dθ = p·(dG − e^θ·dμ)/root, so that no step divides by a vanishing p.
-            d_step = (
+            d_step = (  # of dθ/p, so that no step divides by a vanishing p
                 d_log_hire * failure
                 + d_returns * success * (gain * failure - cost)
                 + d_share * cost * (1.0 - vacancies * failure)
-            ) / root
-            d_gain = d_returns * success + d_step
+            )
+            by_gain, by_width, by_cost = responses(success, failure, width, ends)
+            d_gain, d_width = d_returns * success + d_step * by_gain, d_width + d_step * by_width
             d_gains, d_shares = total(d_gain), total(d_share * vacancies)
             d_economy.vacancy_cost[k] += d_shares - total(
-                d_returns * success * vacancies + d_step / failure
+                d_returns * success * vacancies - d_step * by_cost
             )
             d_economy.search_cost[age, origin, k] -= total(d_net)
             d_economy.moving_cost[age, origin, k] -= d_gains / discount
@@ -154,4 +141,5 @@ def search_adjoint(
             add_lanes(d_solved.value[age + 1, origin], c, -1.0 * d_gain)
             add_lanes(d_economy.search_premium, c, -1.0 * d_net)
             d_taste = d_taste - d_net * appeal
+        add_lanes(d_solved.width[age + 1, origin], c, d_width)
         d_economy.taste_scale[0] += total(d_taste)

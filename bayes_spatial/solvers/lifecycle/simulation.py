@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, kernel, subroutine
+from bayes_spatial.solvers.base import Floats, Ints, inlined, kernel, subroutine
 from bayes_spatial.solvers.lifecycle.contracts import Contracts, list_contracts, new_contracts
 from bayes_spatial.solvers.lifecycle.flows import Rules, Stocks, follow_cohort, rules_of
-from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED, dot, fill, inlined
+from bayes_spatial.solvers.lifecycle.vectors import UNEMPLOYED, dot, fill
 from bayes_spatial.solvers.lifecycle.wages import NEW_JOB, NO_JOB, SAME_JOB, Rows
 
 DRAWS_A_YEAR = 3  # uniform numbers, for each year from a history's first row to its last

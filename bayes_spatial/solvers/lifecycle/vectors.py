@@ -1,24 +1,11 @@
 """Arithmetic on one vector of states."""
 
-from collections.abc import Callable
-from typing import Any, cast
-
-from bayes_spatial.solvers.base import Floats, subroutine
+from bayes_spatial.solvers.base import Floats, inlined
 from bayes_spatial.solvers.lanes import LANES, Lanes, load, splat, store, total
 
 UNEMPLOYED = 0  # the state
 TINY = 1e-150  # a probability that counts as none
 HUGE = 1e150
-
-
-def inlined[F: Callable[..., object]](function: F) -> F:
-    """A subroutine that allocates nothing, so its views need no reference counts.
-
-    They, and passing tuples of arrays, would otherwise cost more than a spell's arithmetic.
-    """
-    dispatcher: Any = subroutine(function)
-    dispatcher.targetoptions |= {"_nrt": False, "forceinline": True}
-    return cast(F, dispatcher)
 
 
 @inlined

@@ -3,13 +3,14 @@
 A wage is y·(1 + η) − s·H + e. The error e is new each year, and η, the job's distance from its
 grid point, lasts with the job. With both normal, the density of the wages given the quality and
 the share s is exp(−(constant + 2·slope·s + curvature·s²)/2), times a factor that is free of s.
+The variance of η is that of `likelihoods.lifecycle.off_grid_variance`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.base import Floats, Ints, inlined, subroutine
 from bayes_spatial.solvers.lanes import (
     LANES,
     if_less,
@@ -21,7 +22,7 @@ from bayes_spatial.solvers.lanes import (
     total,
 )
 from bayes_spatial.solvers.lifecycle.flows import Rules
-from bayes_spatial.solvers.lifecycle.vectors import HUGE, TINY, add_lanes, flat, inlined
+from bayes_spatial.solvers.lifecycle.vectors import HUGE, TINY, add_lanes, flat
 from bayes_spatial.solvers.memory import zeros
 
 NO_JOB, SAME_JOB, NEW_JOB = 0, 1, 2
@@ -43,9 +44,10 @@ class Jobs(NamedTuple):
     slope: Floats
     curvature: Floats
     factor: Floats  # with the chance of lasting, and without (2πσ²)^(−wages/2)
-    offset: Floats  # ξ, or η in standard deviations, is normal with mean offset + tilt·s …
+    offset: Floats  # given s, η is normal with mean pull·(offset + tilt·s) and variance pull·σ²
     tilt: Floats
-    spread: Floats  # … and this variance
+    pull: Floats
+    weight: Floats  # Σy²
 
 
 class Posterior(NamedTuple):
@@ -58,8 +60,8 @@ class Posterior(NamedTuple):
 
 @subroutine
 def new_jobs(ages: int, states: int) -> Jobs:
-    a = zeros((7, ages, states))
-    return Jobs(a[0], a[1], a[2], a[3], a[4], a[5], a[6])
+    a = zeros((8, ages, states))
+    return Jobs(a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7])
 
 
 @inlined
@@ -81,41 +83,51 @@ def read_wages(rules: Rules, rows: Rows, first: int, end: int, smoothing: float,
         lasts = splat(1.0)
         for age in range(seen, rows.age[end - 1]):
             lasts = lasts * (keep * load(rules.remain, flat(rules.rent, age, place) + c))
-        shrink = 1.0 / (1.0 + yy * (smoothing**2 / variance))
-        pull = shrink * (smoothing**2 / variance)
+        sharpness = yy * (smoothing**2 / variance)
+        square = sharpness * sharpness
+        outer = sqrt(1.0 + square * square)
+        widening = sqrt(outer)
+        below = (1.0 + widening) * (1.0 + outer)
+        inverse = 1.0 / (widening * below)
+        shrink, pull = below * inverse, square * sharpness * inverse * (smoothing**2 / variance)
         constant = (gg - pull * gy * gy) * (1 / variance)
         store(jobs.constant[seen], c, if_less(TINY, load(rules.offers[place], c), constant, HUGE))
         store(jobs.slope[seen], c, (gh - pull * gy * hy) * (1 / variance))
         store(jobs.curvature[seen], c, (hh - pull * hy * hy) * (1 / variance))
         store(jobs.factor[seen], c, lasts * sqrt(shrink))
-        store(jobs.offset[seen], c, shrink * (smoothing / variance) * gy)
-        store(jobs.tilt[seen], c, shrink * (smoothing / variance) * hy)
-        store(jobs.spread[seen], c, shrink)
+        store(jobs.offset[seen], c, gy)
+        store(jobs.tilt[seen], c, hy)
+        store(jobs.pull[seen], c, pull)
+        store(jobs.weight[seen], c, yy)
     return wages
 
 
 @inlined
 def read_wages_adjoint(
-    rules: Rules, rows: Rows, first: int, end: int, smoothing: float, jobs: Jobs,
-    posterior: Posterior, d: Rules,
-) -> None:  # fmt: skip
+    rules: Rules, rows: Rows, first: int, end: int, jobs: Jobs, posterior: Posterior, d: Rules
+) -> None:
     """The score is the posterior mean of the score that knowing quality, s and η would give."""
     seen, place, error = rows.age[first], rows.location[first], rules.wage_error[0]
     precision, excess, everyone = 1 / error**2, splat(0.0), splat(0.0)
     for c in range(0, rules.offers.shape[1], LANES):
         one, s, ss = load(posterior.chance, c), load(posterior.share, c), load(posterior.square, c)
         offset, tilt = load(jobs.offset[seen], c), load(jobs.tilt[seen], c)
-        xi, xi_s = offset * one + tilt * s, offset * s + tilt * ss
-        xi_xi = offset * xi + tilt * xi_s + load(jobs.spread[seen], c) * one
+        pull, yy = load(jobs.pull[seen], c), load(jobs.weight[seen], c)
+        gap, gap_s = offset * one + tilt * s, offset * s + tilt * ss
+        pulled, shrink = pull * (offset * gap + tilt * gap_s), 1.0 - pull * yy
         # Means of u = 1 + η and of its products: the error is e = w + s·H − u·y.
-        u, u_s = one + smoothing * xi, s + smoothing * xi_s
-        u_u = u + smoothing * (xi + smoothing * xi_xi)
+        u, u_s = one + pull * gap, s + pull * gap_s
+        u_u = u + pull * (gap + pulled + error**2 * one)
+        xi_xi = shrink * (precision * pulled + one)  # ξ is η in standard deviations
+        # By the log of Σy²/σ², through the variance of η; and twice over.
+        by_sharpness = (xi_xi - one) * shrink * (1.0 + shrink * (1.0 + shrink))
+        by_output = by_sharpness / larger(yy, TINY) - precision * u_u
         wages = 0
         for row in range(first, end):
             if not np.isnan(rows.wage[row]):
                 cell, wages = flat(rules.rent, rows.age[row], place) + c, wages + 1
                 wage, y, rent = rows.wage[row], load(rules.output, cell), load(rules.rent, cell)
-                add_lanes(d.output, cell, precision * (wage * u + rent * u_s - y * u_u))
+                add_lanes(d.output, cell, precision * (wage * u + rent * u_s) + y * by_output)
                 add_lanes(d.rent, cell, precision * (y * u_s - wage * s - rent * ss))
         for age in range(seen, rows.age[end - 1]):
             cell = flat(rules.rent, age, place) + c
@@ -123,6 +135,6 @@ def read_wages_adjoint(
         # Σe²/σ² + ξ² has the mean of the quadratic in s, plus one.
         misfit = load(jobs.constant[seen], c) * one + load(jobs.slope[seen], c) * (2.0 * s)
         excess = excess + misfit + load(jobs.curvature[seen], c) * ss - xi_xi + (1 - wages) * one
-        everyone = everyone + one
+        excess, everyone = excess - by_sharpness, everyone + one
     d.wage_error[0] += total(excess) / error
     d.keep[place] += total(everyone) * (rows.age[end - 1] - seen) / max(rules.keep[place], TINY)
