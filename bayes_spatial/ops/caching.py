@@ -1,5 +1,6 @@
 """Numba functions that are kept in PyTensor's cache, under a key that we choose."""
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,9 +26,21 @@ def cached_jit(function: Callable[..., Any], key: str | None, compiler: Any, **o
         CACHED_SRC_FUNCTIONS[function] = key
         dispatcher = numba.jit(function, cache=True, **options)
         if Path(dispatcher.stats.cache_path) == NUMBA_CACHE_PATH:
-            dispatcher.compile = _saving_in_turn()(dispatcher.compile)
+            dispatcher.compile = _saving_in_turn()(_without_collection()(dispatcher.compile))
             return dispatcher
     return numba.jit(function, **options)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes millions of small objects, and a tenth of it would go on scanning them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @contextmanager

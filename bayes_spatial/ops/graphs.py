@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
+import numpy as np
 import pymc as pm
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant
@@ -16,6 +17,7 @@ from bayes_spatial.solvers.compiler import GraphCompiler
 
 Derive = Callable[[Sequence[Tensor], Sequence[Tensor]], Sequence[Tensor]]
 GRAPHS_KEPT = 32
+WORKING_BYTES = 31 * 2**20  # just under the most that glibc learns from
 
 # By a graph's form: the native function, and which shared variable each extra argument is.
 _compiled: dict[Hashable, tuple[Any, list[int]]] = {}
@@ -31,6 +33,9 @@ def compile_graph(
     values takes over its function, which saves seconds on each refit. So does `derive`, which
     turns the inputs and outputs into the outputs wanted, such as a gradient.
     """
+    # Having freed a block, glibc keeps twice as much for reuse. It would otherwise hand a call's
+    # memory back to the system, and faulting it in again can take a third of the next call.
+    np.empty(WORKING_BYTES, np.uint8)
     form, shared = _form(inputs, outputs)
     key = (form, derive)
     with _compiling:

@@ -10,16 +10,16 @@ import numpy as np
 
 from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.cities.economy import Economy, Grid
+from bayes_spatial.solvers.cities.products import STRIP, in_strips, multiply, new_strips
 from bayes_spatial.solvers.cities.shifts import Triple, myopic_taps, taps
-
-_LARGEST_BLOCK = 4  # beyond this, BLAS copies the matrices before multiplying
 
 
 class Coupling(NamedTuple):
     first: int  # the smallest shift
-    block: int  # how many nodes a march may take at once
-    outward: Floats  # (shift, destination, origin)
-    inward: Floats  # (shift, origin, destination)
+    shifts: int
+    block: int  # how many nodes a march takes at once
+    outward: Floats  # in strips: (shift and destination, origin)
+    inward: Floats  # (shift, from the largest down, and origin; destination)
 
 
 @subroutine
@@ -41,23 +41,22 @@ def shift_range(cost: Floats, grid: Grid) -> tuple[int, int]:
 def couple(rates: Floats, cost: Floats, grid: Grid) -> Coupling:
     cities = len(rates)
     first, shifts = shift_range(cost, grid)
-    outward, inward = np.zeros((shifts, cities, cities)), np.zeros((shifts, cities, cities))
+    outward, inward = new_strips(shifts * cities, cities), new_strips(shifts * cities, cities)
     for j in range(cities):
         for k in range(cities):
             if j != k:
                 start, weights, _ = _pair_taps(cost[j, k], grid)
                 for i in range(3):
-                    inward[start - first + i, j, k] = rates[j, k] * weights[i]
-    for shift in range(shifts):
-        for k in range(cities):
-            for j in range(cities):
-                outward[shift, k, j] = inward[shift, j, k]
-    return Coupling(first, min(first + 1, _LARGEST_BLOCK), outward, inward)
+                    shift, rate = start - first + i, rates[j, k] * weights[i]
+                    outward[j // STRIP, shift * cities + k, j % STRIP] = rate
+                    inward[k // STRIP, (shifts - 1 - shift) * cities + j, k % STRIP] = rate
+    block = max((first + 1) // 2 * 2, 1)  # products take rows in pairs
+    return Coupling(first, shifts, block, outward, inward)
 
 
 @subroutine
 def couple_adjoint(seed: Floats, first: int, economy: Economy, grid: Grid, by: Economy) -> None:
-    """Turn a gradient in the `inward` matrices into gradients in offer rates and costs."""
+    """Turn a gradient by (shift, origin, destination) into gradients in offer rates and costs."""
     rates, cost = economy.employed_offers, economy.cost
     by_rates, by_cost = by.employed_offers, by.cost
     for j in range(len(rates)):
@@ -74,42 +73,48 @@ def couple_adjoint(seed: Floats, first: int, economy: Economy, grid: Grid, by: E
 @subroutine
 def from_above(coupling: Coupling, curve: Floats, start: int, stop: int, result: Floats) -> None:
     """result[n, j] = Σ_k A_jk curve_k(n + c_jk), for n from `start` to before `stop`."""
-    _product(coupling.outward, curve, coupling.first, 1, start, stop, result)
+    _product(coupling, coupling.outward, curve, coupling.first, start, stop, result)
 
 
 @subroutine
 def from_below(coupling: Coupling, curve: Floats, start: int, stop: int, result: Floats) -> None:
     """result[n, k] = Σ_j A_jk curve_j(n − c_jk), for n from `start` to before `stop`."""
-    _product(coupling.inward, curve, coupling.first, -1, start, stop, result)
+    lowest = 1 - coupling.first - coupling.shifts
+    _product(coupling, coupling.inward, curve, lowest, start, stop, result)
 
 
 @subroutine
 def overlap(coupling: Coupling, origin: Floats, destination: Floats) -> Floats:
-    """Σ_n origin[n, j] destination[n + shift, k], laid out like `inward`."""
-    result = np.empty(coupling.inward.shape)
-    nodes = min(len(origin), len(destination))
-    for i in range(len(result)):
-        shift = min(coupling.first + i, nodes - 1)  # the top row of a destination is zero
-        np.dot(origin[: nodes - shift].T, destination[shift:nodes], result[i])
+    """Σ_n origin[n, j] destination[n + shift, k], by (shift, origin, destination)."""
+    nodes, cities = destination.shape
+    result, strips = np.empty((coupling.shifts, cities, cities)), in_strips(destination)
+    for i in range(coupling.shifts):
+        shift = coupling.first + i
+        multiply(origin, -shift * cities, 1, cities, shift, nodes, strips, False, result[i])
     return result
 
 
 @subroutine
 def _product(
-    matrices: Floats, curve: Floats, first: int, sign: int, start: int, stop: int, result: Floats
-) -> None:
-    shifts, cities, _ = matrices.shape
-    start, stop = max(start, 0), min(stop, len(result))
-    windows = np.zeros((stop - start, shifts, cities))
-    for n in range(stop - start):
-        for i in range(shifts):
-            row = start + n + sign * (first + i)
-            if 0 <= row < len(curve):
-                window, source = windows[n, i], curve[row]
-                for k in range(cities):
-                    window[k] = source[k]
-    width = shifts * cities
-    np.dot(windows.reshape(-1, width), matrices.reshape(width, cities), result[start:stop])
+    coupling: Coupling, strips: Floats, curve: Floats, lowest: int, start: int, stop: int,
+    result: Floats,
+) -> None:  # fmt: skip
+    """Node n reads the curve's rows from n + `lowest` up, which lie one after another."""
+    cities, backwards = curve.shape[1], start // coupling.block % 2 == 1
+    start, terms = max(start, 0), coupling.shifts * cities
+    at = (start + lowest) * cities
+    multiply(curve, at, cities, 1, 0, terms, strips, backwards, result[start:stop])
+
+
+@subroutine
+def add_weighted(total: Floats, coupling: Coupling, by_shift: Floats) -> None:
+    """total[j, k] += Σ A_jk · by_shift[:, j, k], with each shift's own weight."""
+    shifts, cities, _ = by_shift.shape
+    for i, j, strip in np.ndindex(shifts, cities, len(coupling.inward)):
+        row = (shifts - 1 - i) * cities + j
+        for place in range(min(STRIP, cities - strip * STRIP)):
+            k = np.uintp(strip * STRIP + place)
+            total[j, k] += coupling.inward[strip, row, place] * by_shift[i, j, k]
 
 
 @subroutine

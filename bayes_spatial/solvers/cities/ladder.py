@@ -11,6 +11,7 @@ import numpy as np
 from bayes_spatial.solvers.base import Floats, subroutine
 from bayes_spatial.solvers.cities.coupling import (
     Coupling,
+    add_weighted,
     couple,
     couple_adjoint,
     from_above,
@@ -69,11 +70,8 @@ def march_up_workers(
 @subroutine
 def count_moves(coupling: Coupling, curves: Curves, moves: Floats) -> Floats:
     """Add up job-to-job moves between cities. Returns the chances met, for the adjoint."""
-    chances, rates = overlap(coupling, curves.workers, curves.accepted), coupling.inward
-    for shift in range(len(rates)):
-        for j in range(len(moves)):
-            for k in range(len(moves)):
-                moves[j, k] += rates[shift, j, k] * chances[shift, j, k]
+    chances = overlap(coupling, curves.workers, curves.accepted)
+    add_weighted(moves, coupling, chances)
     return chances
 
 

@@ -10,14 +10,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, kernel, subroutine
+from bayes_spatial.solvers.base import Floats, inlined, kernel, subroutine
+from bayes_spatial.solvers.lanes import (
+    LANES,
+    exp,
+    if_less,
+    larger,
+    load,
+    log,
+    smaller,
+    splat,
+    store,
+    total,
+)
 
 TAIL = 1e-4
 _TAIL_SCORE = 3.7191  # the standard normal's 99.99th percentile
 LARGEST_SHAPE = 100.0
+_TINY = 1e-300
 
 
 class Offers(NamedTuple):
+    """By city, padded to whole `LANES` with copies of the last."""
+
     shape: Floats
     scale: Floats
     ceiling: Floats  # in units of the scale; no offer is higher
@@ -25,59 +40,57 @@ class Offers(NamedTuple):
     digamma: Floats  # of shape + 1
     series: Floats  # (terms, cities): 1 / ((shape + 1) ... (shape + term))
     series_by_shape: Floats
+    room: Floats  # for `survive` to work in (4, cities)
 
 
 @kernel
-def tabulate_offers(shape: Floats, scale: Floats) -> Offers:
-    cities = shape.size
+def tabulate_offers(shapes: Floats, scales: Floats) -> Offers:
+    cities = shapes.size + -shapes.size % LANES
+    shape, scale = np.empty(cities), np.empty(cities)
     ceiling, log_gamma, digamma = np.empty(cities), np.empty(cities), np.empty(cities)
     terms = 0
     for j in range(cities):
+        shape[j], scale[j] = shapes[min(j, shapes.size - 1)], scales[min(j, shapes.size - 1)]
         spread = 1 / (9 * shape[j])  # Wilson and Hilferty's quantile, with a margin
         ceiling[j] = shape[j] * (1 - spread + _TAIL_SCORE * math.sqrt(spread)) ** 3 + 0.05
         log_gamma[j], digamma[j] = math.lgamma(shape[j] + 1), _digamma(shape[j] + 1)
         terms = max(terms, int(ceiling[j] - shape[j] + 8 * math.sqrt(ceiling[j])) + 10)
-    terms += -terms % 4
     series, by_shape = np.ones((terms, cities)), np.zeros((terms, cities))
     for term in range(1, terms):
         for j in range(cities):
             factor = 1 / (shape[j] + term)
             series[term, j] = series[term - 1, j] * factor
             by_shape[term, j] = (by_shape[term - 1, j] - series[term, j]) * factor
-    return Offers(shape, scale, ceiling, log_gamma, digamma, series, by_shape)
+    return Offers(
+        shape, scale, ceiling, log_gamma, digamma, series, by_shape, np.zeros((4, cities))
+    )
 
 
-@subroutine
+@inlined
 def survive(
     offers: Offers, wage: Floats, better: Floats, density: Floats, by_shape: Floats
 ) -> None:
     """Fill in each city's chance of an offer above `wage`, and its derivatives."""
-    shape, scale, ceiling, log_gamma, digamma, series, series_by_shape = offers
-    cities = wage.size
-    x = np.empty(cities)
-    for j in range(cities):
-        x[j] = min(max(wage[j] / scale[j], 0.0), ceiling[j])
-    total, slope = _polynomial(series, x), _polynomial(series_by_shape, x)
-    for j in range(cities):
-        better[j], density[j], by_shape[j] = (1.0 if x[j] == 0 else 0.0), 0.0, 0.0
-        if 0 < x[j] < ceiling[j]:
-            log_x = math.log(x[j])
-            front = math.exp(shape[j] * log_x - x[j] - log_gamma[j]) / (1 - TAIL)
-            if front * total[j] < 1:
-                better[j] = 1 - front * total[j]
-                density[j] = front * shape[j] / wage[j]
-                by_shape[j] = -front * (total[j] * (log_x - digamma[j]) + slope[j])
-
-
-@subroutine
-def _polynomial(terms: Floats, x: Floats) -> Floats:
-    """Horner's rule for all cities at once, four terms to a pass."""
-    total = np.zeros(x.size)
-    for start in range(len(terms) - 4, -1, -4):
-        a, b, c, d = terms[start], terms[start + 1], terms[start + 2], terms[start + 3]
-        for j in range(x.size):
-            total[j] = (((total[j] * x[j] + d[j]) * x[j] + c[j]) * x[j] + b[j]) * x[j] + a[j]
-    return total
+    room, padded = offers.room, offers.shape.size
+    for j in range(wage.size):
+        room[0, j] = wage[j]
+    for j in range(0, padded, LANES):
+        shape, ceiling, paid = load(offers.shape, j), load(offers.ceiling, j), load(room, j)
+        x = smaller(larger(paid / load(offers.scale, j), 0.0), ceiling)
+        series = slope = splat(0.0)
+        if total(smaller(x, ceiling - x)) != 0:  # some of these cities have offers at this wage
+            for at in range(j + (len(offers.series) - 1) * padded, -1, -padded):
+                series = series * x + load(offers.series, at)
+                slope = slope * x + load(offers.series_by_shape, at)
+        log_x = log(larger(x, _TINY))
+        front = exp(shape * log_x - x - load(offers.log_gamma, j)) * (1 / (1 - TAIL))
+        below = if_less(0.0, x, if_less(x, ceiling, smaller(front * series, 1.0), 1.0), 0.0)
+        front = if_less(0.0, x, if_less(below, 1.0, front, 0.0), 0.0)
+        store(room, padded + j, 1.0 - below)
+        store(room, 2 * padded + j, front * shape / larger(paid, _TINY))
+        store(room, 3 * padded + j, front * (series * (load(offers.digamma, j) - log_x) - slope))
+    for j in range(wage.size):
+        better[j], density[j], by_shape[j] = room[1, j], room[2, j], room[3, j]
 
 
 @subroutine

@@ -7,7 +7,7 @@ reached: that one is extrapolated from the next three, so no cost, even zero, ne
 
 import math
 
-from bayes_spatial.solvers.base import Floats, subroutine
+from bayes_spatial.solvers.base import Floats, inlined, subroutine
 
 Triple = tuple[float, float, float]
 STAY = (2.0, -1.5, 0.5)  # the weights of no shift at all
@@ -36,7 +36,7 @@ def _extrapolated(weights: Triple) -> Triple:
     return weights[1] + 3 * weights[0], weights[2] - 3 * weights[0], weights[0]
 
 
-@subroutine
+@inlined
 def read(curve: Floats, city: int, node: int, shift: float) -> tuple[float, float]:
     """The curve `shift` steps above `node`, and its slope. Curves are zero past the top."""
     first, weights, slopes = taps(min(shift, len(curve)))
@@ -48,7 +48,7 @@ def read(curve: Floats, city: int, node: int, shift: float) -> tuple[float, floa
     )
 
 
-@subroutine
+@inlined
 def spread(curve: Floats, city: int, node: int, shift: float, amount: float) -> None:
     """The transpose of `read`: add `amount` around the point it reads."""
     first, weights, _ = taps(min(shift, len(curve)))

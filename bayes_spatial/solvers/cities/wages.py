@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bayes_spatial.solvers.base import Floats, Ints, subroutine
+from bayes_spatial.solvers.base import Floats, Ints, inlined, subroutine
 from bayes_spatial.solvers.cities.economy import KINDS, Curves, Economy, Grid
 from bayes_spatial.solvers.cities.offers import Offers, survive
 from bayes_spatial.solvers.cities.shifts import myopic_shift, myopic_shift_adjoint, read, spread
@@ -79,7 +79,7 @@ def count_above_adjoint(
     return by_takers
 
 
-@subroutine
+@inlined
 def _add_trapezoid_adjoint(
     seed: Floats, low: Floats, high: Floats, sign: float, result: Floats, n: int, next_sign: float
 ) -> None:
@@ -94,7 +94,7 @@ def _add_trapezoid_adjoint(
 def _chances(offers: Offers, edges: Floats) -> tuple[Floats, Floats, Floats]:
     chance, density, by_shape = np.empty(edges.shape), np.empty(edges.shape), np.empty(edges.shape)
     for e in range(len(edges)):
-        survive(offers, edges[e].copy(), chance[e], density[e], by_shape[e])
+        survive(offers, edges[e], chance[e], density[e], by_shape[e])
     return chance, density, by_shape
 
 

@@ -51,6 +51,7 @@ def stays(economy: Economy, policy: Policy, pace: float) -> Floats:
 def _invert(matrix: Floats, cells: int) -> None:
     """Gauss–Jordan in place. The diagonal dominates, so there is no need to pivot."""
     size = len(matrix)
+    multiples = np.empty(size)
     for pivot in range(size):
         if pivot % (size // 2) > cells:
             continue  # padding
@@ -60,11 +61,13 @@ def _invert(matrix: Floats, cells: int) -> None:
         # The extra one clears the pivot's column, with no scalar write between the lanes'.
         matrix[pivot, pivot] += 1
         for row in range(size):
-            multiple = matrix[row, pivot]
-            if row != pivot and multiple != 0:
-                for i in range(0, size, LANES):
-                    rest = load(matrix, row * size + i) - multiple * load(matrix, pivot * size + i)
-                    store(matrix, row * size + i, rest)
+            multiples[row] = matrix[row, pivot]
+        multiples[pivot] = 0.0
+        for i in range(0, size, LANES):
+            leading = load(matrix, pivot * size + i)
+            for row in range(size):
+                at = row * size + i
+                store(matrix, at, load(matrix, at) - multiples[row] * leading)
         matrix[pivot, pivot] = factor
 
 

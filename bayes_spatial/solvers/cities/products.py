@@ -1,0 +1,100 @@
+"""Matrix products whose left side has few rows and many zeros.
+
+A march multiplies the same matrix by a row or two at a time. BLAS would copy the matrix for each
+product, which takes as long as the product itself.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_spatial.solvers.base import Floats, Ints, inlined, subroutine
+from bayes_spatial.solvers.lanes import LANES, load, peek, splat, store
+from bayes_spatial.solvers.memory import zeros
+
+STRIP = 2 * LANES
+
+
+class Terms(NamedTuple):
+    """For each pair of rows, the entries that are not zero in both."""
+
+    counts: Ints
+    places: Ints  # (pairs, terms)
+    weights: Floats  # (pairs, terms, 2)
+
+
+@subroutine
+def new_strips(rows: int, columns: int) -> Floats:
+    """A matrix of zeros whose entry (i, j) is at [j // STRIP, i, j % STRIP]."""
+    return zeros((-(-columns // STRIP), rows, STRIP))
+
+
+@subroutine
+def in_strips(matrix: Floats) -> Floats:
+    rows, columns = matrix.shape
+    strips = new_strips(rows, columns)
+    for strip in range(len(strips)):
+        for i in range(rows):
+            for j in range(min(STRIP, columns - strip * STRIP)):
+                strips[strip, i, j] = peek(matrix, i * columns + strip * STRIP + j)
+    return strips
+
+
+@subroutine
+def multiply(
+    left: Floats, start: int, by_row: int, by_term: int, first: int, end: int, strips: Floats,
+    backwards: bool, result: Floats,
+) -> None:  # fmt: skip
+    """result[r] = Σ_t left.flat[start + r·by_row + t·by_term] · matrix[t], for t from `first` to
+    before `end`. Past either end of `left` its entries are zero.
+
+    Going `backwards` every other time starts on the strips that are still in the cache.
+    """
+    pairs, most = (len(result) + 1) // 2, max(end - first, 0) + 1
+    terms = Terms(
+        np.empty(pairs, np.int64), np.empty((pairs, most), np.int64), np.empty((pairs, most, 2))
+    )
+    _list_terms(left, start, by_row, by_term, first, end, len(result), terms)
+    _add_up(terms, strips, backwards, np.empty((2, STRIP)), result)
+
+
+@inlined
+def _list_terms(
+    left: Floats, start: int, by_row: int, by_term: int, first: int, end: int, rows: int,
+    terms: Terms,
+) -> None:  # fmt: skip
+    counts, places, weights = terms
+    for pair in range(len(counts)):
+        count, is_whole = np.uintp(0), 2 * pair + 1 < rows
+        for t in range(first, end):  # without a branch, which would often be mispredicted
+            at = start + 2 * pair * by_row + t * by_term
+            one, other = _entry(left, at), _entry(left, at + by_row) if is_whole else 0.0
+            weights[pair, count, 0], weights[pair, count, 1], places[pair, count] = one, other, t
+            count += np.uintp((one != 0) | (other != 0))
+        counts[pair] = count
+
+
+@inlined
+def _add_up(terms: Terms, strips: Floats, backwards: bool, sums: Floats, result: Floats) -> None:
+    (counts, places, weights), (rows, columns) = terms, result.shape
+    for number in range(len(strips)):
+        strip = len(strips) - 1 - number if backwards else number
+        for pair in range(len(counts)):
+            a = b = c = d = splat(0.0)
+            for n in range(counts[pair]):
+                at = (strip * strips.shape[1] + places[pair, n]) * STRIP
+                low, high = load(strips, at), load(strips, at + LANES)
+                one, other = weights[pair, n, 0], weights[pair, n, 1]
+                a, b, c, d = a + one * low, b + one * high, c + other * low, d + other * high
+            store(sums, 0, a)
+            store(sums, LANES, b)
+            store(sums, STRIP, c)
+            store(sums, STRIP + LANES, d)
+            for r in range(min(2, rows - 2 * pair)):
+                for j in range(min(STRIP, columns - strip * STRIP)):
+                    result[2 * pair + r, np.uintp(strip * STRIP + j)] = sums[r, j]
+
+
+@inlined
+def _entry(array: Floats, at: int) -> float:
+    return peek(array, at) if 0 <= at < array.size else 0.0
