@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 from scipy.special import gammaln
 
 from bayes_spatial.likelihoods.data import shared
+from bayes_spatial.ops.ripple import BETA_RATIO
 from bayes_spatial.solvers.base import Floats, Ints
 
 Tensor = Any
@@ -157,10 +158,10 @@ def multinomial_logit(counts: Floats, utilities: Tensor) -> Tensor:
 
 
 def _beta_ratio(count: Tensor, trials: Tensor, mean: Tensor, total: Tensor) -> Tensor:
-    alpha, beta = total * mean, total * (1 - mean)
-    after = pt.gammaln(count + alpha) + pt.gammaln(trials - count + beta)
-    before = pt.gammaln(alpha) + pt.gammaln(beta)
-    return after - before + pt.gammaln(total) - pt.gammaln(trials + total)
+    """In the shape of the counts."""
+    zeros = pt.zeros_like(count, dtype="float64")
+    ratios = BETA_RATIO(*((zeros + part).ravel() for part in (mean, total, count, trials)))[0]
+    return ratios if count.ndim == 1 else ratios.reshape(count.shape)
 
 
 def _log_choose(trials: Any, counts: Any) -> Floats:

@@ -3,9 +3,10 @@ import itertools
 import numpy as np
 import pytensor.tensor as pt
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from bayes_spatial.likelihoods import counts
+from bayes_spatial.ops.ripple import BETA_RATIO
 
 
 def evaluate(tensor):
@@ -85,3 +86,22 @@ def test_flows_with_pair_effects_have_probabilities_close_to_their_simulators():
     np.testing.assert_allclose(chances @ rows, drawn.mean(axis=0), rtol=0.03)
     variances = chances @ rows**2 - (chances @ rows) ** 2
     np.testing.assert_allclose(variances, drawn.var(axis=0), rtol=0.1)
+
+
+def test_the_beta_ratio_and_its_derivatives_match_scipy():
+    rng = np.random.default_rng(0)
+    mean, total = special.expit(rng.normal(0, 5, 203)), np.exp(rng.uniform(-8, 9, 203))
+    trials = np.floor(np.exp(rng.uniform(-1, 9, 203)))
+    count = rng.binomial(trials.astype(int), 0.3).astype(float)
+    alpha, beta, rest = mean * total, (1 - mean) * total, trials - count
+    ratio, by_mean, by_total = BETA_RATIO.solve(mean, total, count, trials)
+    expected = special.betaln(count + alpha, rest + beta) - special.betaln(alpha, beta)
+    np.testing.assert_allclose(ratio, expected, rtol=1e-12, atol=1e-10)
+    by_alpha, by_beta, by_sum = (
+        special.digamma(shape + events) - special.digamma(shape)
+        for shape, events in ((alpha, count), (beta, rest), (total, trials))
+    )
+    np.testing.assert_allclose(by_mean, total * (by_alpha - by_beta), rtol=1e-10, atol=1e-9)
+    np.testing.assert_allclose(
+        by_total, mean * by_alpha + (1 - mean) * by_beta - by_sum, rtol=1e-9, atol=1e-9
+    )
