@@ -14,15 +14,25 @@ from bayes_spatial.models.predictive import for_each_draw
 from bayes_spatial.solvers.base import Ints
 
 PRIOR_DRAWS = 1000
+MOST_TRIES = 9  # for each draw
 UNMOVED_SPREAD = 0.75
 
 
 def draw_prior(model: Model[Any], draws: int, seed: int) -> xr.Dataset:
+    """As the fit has it: cut to what the model admits, unless that is next to nothing."""
     with pm.Model(coords=model.coords, model=None) as priors:
         tensors = model.variables()
     names = [parameter.name for parameter in model.free]
-    sampled = pm.draw([tensors[n] for n in names], draws, random_seed=seed, mode="FAST_COMPILE")
-    return as_dataset({n: a[None] for n, a in zip(names, sampled, strict=True)}, priors)
+    tried = draws
+    while True:
+        sampled = pm.draw([tensors[n] for n in names], tried, random_seed=seed, mode="FAST_COMPILE")
+        by_name = dict(zip(names, sampled, strict=True))
+        is_admitted = np.broadcast_to(model.admits(by_name), tried)
+        if is_admitted.sum() >= draws or tried >= MOST_TRIES * draws:
+            break
+        tried *= 3
+    kept = np.argsort(~is_admitted, kind="stable")[:draws]
+    return as_dataset({name: array[None, kept] for name, array in by_name.items()}, priors)
 
 
 def spread_within(prior: pd.DataFrame, posterior: pd.DataFrame) -> pd.DataFrame:

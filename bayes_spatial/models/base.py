@@ -33,7 +33,7 @@ from bayes_spatial.ops.graphs import compile_graph
 from bayes_spatial.ops.isolation import isolated
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.prior import Prior
-from bayes_spatial.solvers.base import Floats
+from bayes_spatial.solvers.base import Flags, Floats
 from bayes_spatial.tables.read import TableInput, read_table
 from bayes_spatial.tables.table import Table
 
@@ -191,6 +191,10 @@ class Model[Options: Keys](ABC):
     def has_sandwich(self) -> bool:
         """Whether `score_variance` is defined for these data."""
         return False
+
+    def admits(self, draws: Values) -> Flags | bool:
+        """Which of these draws of the stated priors lie where a fit's coordinates can go."""
+        return True
 
     def starts(self) -> list[Values]:
         """Where to search for the mode from. A variable left out starts at its prior's centre."""

@@ -39,6 +39,7 @@ from bayes_spatial.models.regional.steady_state import SteadyState
 from bayes_spatial.models.robust import Clustering
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.prior import Prior
+from bayes_spatial.solvers.base import Flags
 from bayes_spatial.solvers.regional.system import Economy
 from bayes_spatial.tables.table import Table
 
@@ -150,6 +151,9 @@ class RegionalModel(Model[RegionalOptions]):
             if f"{name}_by_region" not in {*self.fixed, *(given or {})}:
                 values[f"{name}_by_region"] = np.full(len(self.panel.regions), values[name])
         return values
+
+    def admits(self, draws: Values) -> Flags | bool:
+        return np.asarray(SteadyState(common_economy(self.values() | draws)).determinant > 0)
 
     def starts(self) -> list[Values]:
         free = {p.name for p in self.free}
