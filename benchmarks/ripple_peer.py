@@ -19,9 +19,11 @@ DEPTH = 5
 
 
 def anderson(step: Callable[[Any], Any], start: Any, tolerance: Any) -> Any:
+    shape, start = start.shape, start.ravel()
+
     def advance(state: tuple[Any, ...]) -> tuple[Any, ...]:
         n, x, last_step, last_point, step_changes, point_changes = state
-        this_step = step(x)
+        this_step = step(x.reshape(shape)).ravel()
         point, slot, seen = x + this_step, (n - 1) % DEPTH, n > 0
         step_changes = step_changes.at[slot].set(seen * (this_step - last_step))
         point_changes = point_changes.at[slot].set(seen * (point - last_point))
@@ -34,14 +36,20 @@ def anderson(step: Callable[[Any], Any], start: Any, tolerance: Any) -> Any:
         return (state[0] == 0) | ((jnp.abs(state[2]).max() > tolerance) & (state[0] < 400))
 
     history = jnp.zeros((DEPTH, start.size))
-    return jax.lax.while_loop(unfinished, advance, (0, start, start, start, history, history))[1]
+    end = jax.lax.while_loop(unfinished, advance, (0, start, start, start, history, history))
+    return end[1].reshape(shape)
+
+
+def _times(weights: Any, by_area: Any) -> Any:
+    """K is symmetric, so each goes the quicker way round."""
+    return weights @ by_area if by_area.ndim == 1 else by_area @ weights
 
 
 def residual(log_applications: Any, weights: Any, market: tuple[Any, ...]) -> Any:
     log_scale, returns, appeal, unemployed, vacancies = market
     log_x = appeal + jnp.log(-jnp.expm1(-jnp.exp(log_applications))) - log_applications
-    prospects = weights @ (vacancies * jnp.exp(log_x))
-    pressure = weights @ (unemployed * prospects ** (returns - 1))  # K is symmetric
+    prospects = _times(weights, vacancies * jnp.exp(log_x))
+    pressure = _times(weights, unemployed * prospects ** (returns - 1))
     return log_scale + log_x + jnp.log(pressure) - log_applications
 
 
@@ -53,7 +61,7 @@ def own_slope(log_applications: Any) -> Any:
 @jax.custom_vjp
 def solve(weights: Any, market: tuple[Any, ...]) -> Any:
     return anderson(
-        lambda u: residual(u, weights, market) / own_slope(u), jnp.zeros(len(weights)), 1e-9
+        lambda u: residual(u, weights, market) / own_slope(u), jnp.zeros(market[-1].shape), 1e-9
     )
 
 
@@ -77,6 +85,12 @@ def _backward(saved: tuple[Any, ...], seed: Any) -> Any:
 solve.defvjp(_forward, _backward)
 
 
+def beta_ratio(mean: Any, total: Any, count: Any, trials: Any) -> Any:
+    alpha, beta = total * mean, total * (1 - mean)
+    after = gammaln(count + alpha) + gammaln(trials - count + beta) - gammaln(trials + total)
+    return after - gammaln(alpha) - gammaln(beta) + gammaln(total)
+
+
 def log_density(x: Any, data: dict[str, Any], modes: tuple[tuple[float, float], ...]) -> Any:
     """x is log δ, logit (γ + 1)/2, ρ, logit λ, log c and the logit of the dispersion."""
     returns, efficiency, dispersion = jax.nn.sigmoid(x[jnp.array([1, 3, 5])])
@@ -87,10 +101,8 @@ def log_density(x: Any, data: dict[str, Any], modes: tuple[tuple[float, float], 
     market = x[4], 2 * returns - 1, x[2] * data["log_wage"], data["unemployed"], trials
     rate = -efficiency * jnp.expm1(-jnp.exp(solve(weights, market)))
     total = (1 - dispersion) / (dispersion + 1e-9)
-    alpha, beta = total * rate, total * (1 - rate)
     ways = gammaln(trials + 1) - gammaln(filled + 1) - gammaln(trials - filled + 1)
-    after = gammaln(filled + alpha) + gammaln(trials - filled + beta) - gammaln(trials + total)
-    return prior + (ways + after - gammaln(alpha) - gammaln(beta) + gammaln(total)).sum()
+    return prior + (ways + beta_ratio(rate, total, filled, trials)).sum()
 
 
 def value_and_gradient(

@@ -69,13 +69,13 @@ def recover(wards: Path, wages: str, periods: int, method: str) -> None:
     options = {"wages": wages}
     tables = bs.Ripple(**tables_on(wards, periods, 1), **options).simulate(truth, seed=2)
     started, cpu = time.monotonic(), time.process_time()
-    settings = {"draws": 300, "tune": 50} if method == "nuts" else {}
-    fit = bs.Ripple(**tables, **options).fit(method, seed=3, **settings)
+    fit = bs.Ripple(**tables, **options).fit(method, seed=3)
     summary = fit.summary().assign(truth=pd.Series(truth))
     print(
         summary.assign(z=(summary["mean"] - summary["truth"]) / summary["sd"]).round(4).to_string()
     )
     print(f"converged: {fit.converged}; {fit._result.posterior.facts}")
+    print(f"{fit._result.posterior.solves:,} solves")
     print(f"{time.monotonic() - started:.0f} s, {time.process_time() - cpu:.0f} s of CPU")
 
 
@@ -106,6 +106,6 @@ if __name__ == "__main__":
     elif task == "flexible":
         flexible(path)
     elif task == "nuts":
-        recover(path, "exogenous", 1, "nuts")
+        recover(path, "exogenous", 24, "nuts")
     else:
         recover(path, task, 24, "laplace")
