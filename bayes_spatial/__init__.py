@@ -9,9 +9,10 @@ from bayes_spatial.registry import MODELS as _MODELS
 
 if TYPE_CHECKING:
     from bayes_spatial import scenarios
-    from bayes_spatial.api.base import Effect, Fit, load
+    from bayes_spatial.api.base import Fit, load
     from bayes_spatial.api.calibration import Calibration
     from bayes_spatial.api.compare import Comparison, compare
+    from bayes_spatial.api.effect import Effect
     from bayes_spatial.api.prediction import Prediction
     from bayes_spatial.priors.prior import Prior
 
@@ -34,7 +35,7 @@ __all__ = [
 __all__ += _MODELS.values()
 
 # PyMC takes seconds to import, so these load on first use and `--help` stays quick.
-_HOMES = {"Effect": "api.base", "Fit": "api.base", "load": "api.base", "Prior": "priors.prior"}
+_HOMES = {"Effect": "api.effect", "Fit": "api.base", "load": "api.base", "Prior": "priors.prior"}
 _HOMES |= {"Calibration": "api.calibration", "compare": "api.compare"}
 _HOMES |= {"Comparison": "api.compare", "Prediction": "api.prediction"}
 _HOMES |= {class_name: f"api.{name}" for name, class_name in _MODELS.items()}

@@ -35,7 +35,9 @@ from bayes_spatial.run import (
 )
 from bayes_spatial.runner.cluster import executor_for
 from bayes_spatial.runner.executor import Runner
+from bayes_spatial.scenarios.effects import run_at
 from bayes_spatial.study import Study
+from bayes_spatial.tables.shape_files import BOUNDARIES
 from bayes_spatial.tables.totals import column_totals
 
 ROWS_ON_SCREEN = 30
@@ -106,7 +108,8 @@ def check(study_file: Path, priors: bool) -> None:
     require_room(model, settings)
     sections = model.account()
     for name, table in model.tables.items():
-        sections[name] = [*sections.get(name, []), *column_totals(table)]
+        if name != BOUNDARIES:
+            sections[name] = [*sections.get(name, []), *column_totals(table)]
     sections["parameters"] = [f"{name}: {text}" for name, text in treatment_of(model).items()]
     if scenarios:
         sections["scenarios"] = [f"{s.name}: {s.describe(model)}" for s in scenarios]
@@ -128,7 +131,12 @@ def solve(study_file: Path, out: Path, force: bool) -> None:
     study = Study.read(study_file)
     study.settings()
     model = study.model()
+    scenarios = study.scenarios(model)
     tables = {f"{name}.csv": table for name, table in model.solve(model.values()).items()}
+    claim(out, [*tables, *(output.effect_file(scenario.name) for scenario in scenarios)], force)
+    for effect in (run_at(scenario, model, model.values()) for scenario in scenarios):
+        tables |= {output.effect_file(effect.name, n): table for n, table in effect.tables.items()}
+        _show(effect.findings)
     claim(out, tables, force)
     for name, table in tables.items():
         write_csv(out / name, table)
@@ -161,7 +169,7 @@ def counterfactual(
     fit_file: Path, study_file: Path, out: Path, force: bool, scheduler: str | None
 ) -> bool:
     study, fit = Study.read(study_file), _load(fit_file)
-    scenarios = study.scenarios(fit._result.model)
+    scenarios = study.scenarios(fit._result.model, fit._result.scenarios)
     if not scenarios:
         raise InputError(f"{study_file}: there is no scenario to run. Add a [[scenario]].")
     claim(out, [output.effect_file(scenario.name) for scenario in scenarios], force)

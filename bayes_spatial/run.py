@@ -31,7 +31,8 @@ from bayes_spatial.report.latex import latex_table
 from bayes_spatial.report.page import write_report
 from bayes_spatial.runner.checkpoint import Checkpoint, discard, holds_a_run
 from bayes_spatial.runner.executor import Runner
-from bayes_spatial.scenarios.base import EffectRecord, Scenario
+from bayes_spatial.scenarios.base import Scenario
+from bayes_spatial.scenarios.effects import EffectRecord
 
 
 def run_study(

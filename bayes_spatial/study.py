@@ -11,13 +11,14 @@ from typing import Any
 
 from pydantic import Field
 
-from bayes_spatial.errors import InputError, located, suggest
+from bayes_spatial.errors import InputError, located
 from bayes_spatial.fit.result import unused_name
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.keys import Keys
 from bayes_spatial.models.base import Model
 from bayes_spatial.registry import user_model
-from bayes_spatial.scenarios.base import Scenario
+from bayes_spatial.scenarios.base import Scenario, scenario_of
+from bayes_spatial.scenarios.effects import Makers, with_rivals
 from bayes_spatial.tables.source import StudyPath
 
 _HEADING = re.compile(r"^[ \t]*\[(data|options|fixed|priors|fit)\]", re.MULTILINE)
@@ -80,25 +81,29 @@ class Study:
             kept.pop("draws", None)  # one counts a chain's draws, and the other all of them
         return Settings(**kept | given)
 
-    def scenarios(self, model: Model[Any]) -> list[Scenario]:
-        """The scenarios, named, and checked against the model so that none fails after a fit."""
+    def scenarios(self, model: Model[Any], earlier: Makers | None = None) -> list[Scenario]:
+        """The scenarios, named, and checked against the model so that none fails after a fit.
+
+        They may be set against each other, or against `earlier` ones.
+        """
         self.require_model(model.name)
         kinds = {scenario.kind: scenario for scenario in user_model(model.name)._scenarios}
         scenarios: dict[str, Scenario] = {}
         for number, keys in enumerate(self.sections.scenario, 1):
             with located(f"{self.path}: scenario {number}"):
-                kind = keys.get("kind")
-                if not isinstance(kind, str) or kind not in kinds:
-                    problem = f"unknown kind '{kind}'" if kind else "the key 'kind' is missing"
-                    raise InputError(f"{problem}. {suggest(kind or '', kinds)}")
-                named: dict[str, Any] = {"name": unused_name(kind, scenarios)} | keys
-                scenario = kinds[kind](**{k: v for k, v in named.items() if k != "kind"})
+                named = {"name": unused_name(str(keys.get("kind")), scenarios)} | keys
+                scenario = scenario_of(named, kinds)
                 # Some file systems would let 'Boost.csv' overwrite 'boost.csv'.
                 if str(scenario.name).casefold() in scenarios:
                     raise InputError(f"the name '{scenario.name}' is taken. Choose another.")
                 scenario.prepare(model)
                 scenarios[str(scenario.name).casefold()] = scenario
-        return list(scenarios.values())
+        with located(str(self.path)):
+            found = with_rivals(list(scenarios.values()), earlier or {})
+            for scenario in (each for each in found if each.rival):
+                with located(f"scenario '{scenario.name}'"):
+                    scenario.experiment(model)
+        return found
 
     def _beside_file(self, entry: str | dict[str, Any]) -> Any:
         if isinstance(entry, str):

@@ -108,6 +108,14 @@ def test_the_quick_examples_converge(example, tmp_path, monkeypatch):
     assert fit.summary()["lower"]["distance_cost"] < 0.3
 
 
+@pytest.mark.parametrize("model", ["ripple", "cities", "regional", "lifecycle", "learning"])
+def test_each_papers_experiment_runs_with_no_fit(model):
+    effect = runpy.run_path(str(ROOT / "examples" / "papers.py"))[model]()
+    assert effect.failed_draws == 0
+    assert effect.summary()["mean"].abs().max() > 0
+    assert effect.plot().axes
+
+
 @pytest.mark.parametrize(
     "file", sorted(ROOT.glob("examples/*/*.toml")), ids=lambda f: f.parent.name
 )

@@ -13,8 +13,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from bayes_spatial.api.calibration import Calibration
+from bayes_spatial.api.effect import Effect
 from bayes_spatial.api.prediction import Prediction
-from bayes_spatial.errors import ConvergenceWarning, DataWarning, InputError, suggest
+from bayes_spatial.errors import ConvergenceWarning, DataWarning, InputError
 from bayes_spatial.files import user_path
 from bayes_spatial.findings import Finding
 from bayes_spatial.fit import arviz_tree, loo, storage
@@ -31,10 +32,11 @@ from bayes_spatial.report.latex import latex_table
 from bayes_spatial.report.notebook import as_html
 from bayes_spatial.report.page import write_report
 from bayes_spatial.report.panel import Panels
-from bayes_spatial.report.wording import quoting_robust, treatment_of
+from bayes_spatial.report.wording import treatment_of
 from bayes_spatial.runner.cluster import executor_for
 from bayes_spatial.runner.executor import Runner
-from bayes_spatial.scenarios.base import MAIN, EffectRecord, Scenario
+from bayes_spatial.scenarios.base import Scenario
+from bayes_spatial.scenarios.effects import run_at, with_rival, with_rivals
 from bayes_spatial.tables.read import TableInput
 
 type ByName = Mapping[str, object] | pd.Series[Any] | xr.Dataset
@@ -142,7 +144,7 @@ class UserModel:
             self._require_own(scenario)
             name = unused_name(scenario.name or scenario.kind, named)
             named[name] = scenario.model_copy(update={"name": name})
-        tested = list(named.values())
+        tested = with_rivals(list(named.values()), {})
         with running(self._model, chosen, tested, checkpoint, client, "calibrate") as runner:
             calibration = Calibration(
                 run_replicates(self._model, chosen, tested, replicates, runner)
@@ -170,7 +172,23 @@ class UserModel:
         values = self._model.values_from(parameters, named)
         return self._model.simulate(values, np.random.default_rng(seed))
 
+    @isolated()
+    def counterfactual(
+        self, scenario: Scenario, parameters: ByName | None = None, **named: object
+    ) -> Effect:
+        """A scenario at given parameters, with no fit. They are given as to `solve`.
+
+        To set it against another, give that scenario itself as its `against`.
+        """
+        self._require_own(scenario)
+        values = self._model.values_from(parameters, named)
+        record = run_at(with_rival(scenario, {}), self._model, values)
+        _warn([finding for finding in record.findings if finding.level != "pass"])
+        return Effect(record, self._model, self._panels)
+
     def _require_own(self, scenario: Scenario) -> None:
+        if isinstance(rival := getattr(scenario, "against", None), Scenario):
+            self._require_own(rival)
         if not isinstance(scenario, self._scenarios):
             kinds = ", ".join(kind.__name__ for kind in self._scenarios)
             raise InputError(f"{scenario!r} is not one of this model's scenarios: {kinds}.")
@@ -182,7 +200,7 @@ class UserModel:
 
     def _repr_html_(self) -> str:
         model = self._model
-        read = {table: "; ".join(lines) for table, lines in model.describe().items()}
+        read = {table: "; ".join(lines) for table, lines in model.account().items()}
         added = f"Added to pymc_model: {', '.join(model.additions)}."
         return as_html(
             f"{type(self).__name__} model: {model.title}, after {model.paper}",
@@ -216,7 +234,8 @@ class Fit:
     @property
     def effects(self) -> dict[str, "Effect"]:
         """The counterfactuals run so far, by name. Reports and saved fits include them."""
-        return {name: Effect(record, self.model) for name, record in self._result.effects.items()}
+        parts = self._result.model, self.model._panels
+        return {name: Effect(record, *parts) for name, record in self._result.effects.items()}
 
     def summary(self) -> pd.DataFrame:
         """Means, standard deviations, 95% intervals and diagnostics, indexed by parameter."""
@@ -268,7 +287,7 @@ class Fit:
         with executor_for(client) as executor:
             record = self._result.counterfactual(scenario, Runner(executor))
         _warn([finding for finding in record.findings if finding.level != "pass"])
-        return Effect(record, self.model)
+        return Effect(record, self._result.model, self.model._panels)
 
     @isolated()
     def predict(
@@ -317,39 +336,6 @@ class Fit:
     def _heading(self) -> str:
         state = "converged" if self.converged else "NOT CONVERGED"
         return f"{type(self.model).__name__} fit by {self._result.settings.method}, {state}"
-
-
-class Effect:
-    """What a scenario changes, from `Fit.counterfactual`."""
-
-    def __init__(self, record: EffectRecord, model: UserModel) -> None:
-        self._record, self._model = record, model
-        self.name = record.name
-        self.draws = record.draws
-        self.failed_draws = sum(record.failures.values())
-
-    def summary(self, table: str = MAIN) -> pd.DataFrame:
-        """The change in each outcome, by unit, with 95% intervals; or another of its tables."""
-        if table not in self._record.tables:
-            raise InputError(f"unknown table '{table}'. {suggest(table, self._record.tables)}")
-        return self._record.tables[table].copy()
-
-    @isolated()
-    def plot(self) -> Figure:
-        """The report's main figure for this effect."""
-        with styled():
-            panels = self._model._panels.effect(self._model._model, quoting_robust(self._record)[0])
-        return next(panel.figure for panel in panels if panel.figure is not None)
-
-    def __repr__(self) -> str:
-        solved = f"{self.draws - self.failed_draws:,} of {self.draws:,} draws solved"
-        return f"Effect '{self.name}': {self._record.description} ({solved})"
-
-    def _repr_html_(self) -> str:
-        tables = self._record.tables
-        shown = MAIN if MAIN in tables else next(iter(tables))
-        more = f"The interval is 95%. summary(table) gives any of: {', '.join(tables)}."
-        return as_html(repr(self), tables[shown], more, findings=self._record.findings)
 
 
 @isolated()

@@ -13,6 +13,8 @@ from bayes_spatial.models.cities.options import Options
 from bayes_spatial.models.cities.spells import Rules
 from bayes_spatial.report.panels.cities import CitiesPanels
 from bayes_spatial.scenarios import cities as scenarios
+from bayes_spatial.scenarios.allocate import Allocate
+from bayes_spatial.scenarios.combined import OF_ANY_POLICY
 from bayes_spatial.tables.read import TableInput, read_table
 
 
@@ -27,6 +29,8 @@ class Cities(UserModel):
     - sectors: city, sector, workers
     - moment_covariance: first, second, covariance
 
+    `boundaries` is a file of polygons, for maps.
+
     To `solve` or `simulate`, the cities' codes and coordinates are enough. The options are
     minimum_wage, reference_wage, interest_rate, myopic, covariates, suppressed, misclassified,
     value_step, panel_years and flow_balance; docs/cities.md explains them.
@@ -39,6 +43,8 @@ class Cities(UserModel):
         scenarios.ChangeCity,
         scenarios.SplitImmobility,
         scenarios.NumberOfCities,
+        *OF_ANY_POLICY,
+        Allocate,
     )
     _panels = CitiesPanels()
 
@@ -50,6 +56,7 @@ class Cities(UserModel):
         *,
         sectors: TableInput | None = None,
         moment_covariance: TableInput | None = None,
+        boundaries: TableInput | None = None,
         priors: Mapping[str, object] | None = None,
         fixed: Mapping[str, object] | None = None,
         **options: Any,
@@ -61,7 +68,7 @@ class Cities(UserModel):
             "sectors": sectors,
             "moment_covariance": moment_covariance,
         }
-        self._make(tables, options, priors, fixed)
+        self._make(tables | {"boundaries": boundaries}, options, priors, fixed)
 
     @staticmethod
     def tables_from_spells(

@@ -7,6 +7,8 @@ from bayes_spatial.api.base import UserModel
 from bayes_spatial.models.lifecycle.model import LifeCycleModel
 from bayes_spatial.report.panels.lifecycle import LifeCyclePanels
 from bayes_spatial.scenarios import lifecycle
+from bayes_spatial.scenarios.allocate import Allocate
+from bayes_spatial.scenarios.combined import OF_ANY_POLICY
 from bayes_spatial.tables.read import TableInput
 
 
@@ -20,6 +22,8 @@ class LifeCycle(UserModel):
     - entrants: education, location, age, workers. By default it is worked out from workers.
       Given it, `workers` may be None for a model that is only to be solved.
 
+    `boundaries` is a file of polygons, for maps.
+
     The options are typical_wage, entry_age, retirement_age, proximity, impossible_rows,
     employed_only, jobs_in_progress, quality_points, quality_range, smooth_quality and barrier;
     docs/lifecycle.md explains them.
@@ -31,6 +35,8 @@ class LifeCycle(UserModel):
         lifecycle.LowerSearchCosts,
         lifecycle.ChangeLocation,
         lifecycle.ExplainImmobility,
+        *OF_ANY_POLICY,
+        Allocate,
     )
     _panels = LifeCyclePanels()
 
@@ -40,9 +46,10 @@ class LifeCycle(UserModel):
         locations: TableInput | None = None,
         *,
         entrants: TableInput | None = None,
+        boundaries: TableInput | None = None,
         priors: Mapping[str, object] | None = None,
         fixed: Mapping[str, object] | None = None,
         **options: Any,
     ) -> None:
         tables = {"workers": workers, "locations": locations, "entrants": entrants}
-        self._make(tables, options, priors, fixed)
+        self._make(tables | {"boundaries": boundaries}, options, priors, fixed)

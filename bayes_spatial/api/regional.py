@@ -10,6 +10,8 @@ from bayes_spatial.models.regional.model import RegionalModel
 from bayes_spatial.models.regional.solution import roots
 from bayes_spatial.report.panels.regional import RegionalPanels
 from bayes_spatial.scenarios import regional, regional_histories
+from bayes_spatial.scenarios.allocate import Allocate
+from bayes_spatial.scenarios.combined import OF_ANY_POLICY
 from bayes_spatial.tables.read import TableInput
 
 
@@ -18,6 +20,8 @@ class Regional(UserModel):
 
     `regions` is a path or a DataFrame with the columns region, period, labour_force, unemployed
     and, optionally, firms. `solve` and `stability` work without it.
+
+    `boundaries` is a file of polygons, for maps.
 
     The options are start, end, step_months, exclude, nation, vary, outside_shocks, lasting_jobs
     and specification, whose extensions are turbulence (with turbulent_periods), drifting_trends
@@ -33,6 +37,8 @@ class Regional(UserModel):
         regional.RaiseBenefits,
         regional_histories.Forecast,
         regional_histories.SmoothShocks,
+        *OF_ANY_POLICY,
+        Allocate,
     )
     _panels = RegionalPanels()
     _model: RegionalModel
@@ -41,11 +47,12 @@ class Regional(UserModel):
         self,
         regions: TableInput | None = None,
         *,
+        boundaries: TableInput | None = None,
         priors: Mapping[str, object] | None = None,
         fixed: Mapping[str, object] | None = None,
         **options: Any,
     ) -> None:
-        self._make({"regions": regions}, options, priors, fixed)
+        self._make({"regions": regions, "boundaries": boundaries}, options, priors, fixed)
 
     def stability(
         self, parameters: Mapping[str, object] | None = None, **named: object

@@ -6,7 +6,9 @@ from typing import Any
 from bayes_spatial.api.base import UserModel
 from bayes_spatial.models.ripple.model import RippleModel
 from bayes_spatial.report.panels.ripple import RipplePanels
-from bayes_spatial.scenarios import ripple
+from bayes_spatial.scenarios import ripple, ripple_everywhere
+from bayes_spatial.scenarios.allocate import Allocate
+from bayes_spatial.scenarios.combined import OF_ANY_POLICY
 from bayes_spatial.tables.read import TableInput
 
 
@@ -22,6 +24,8 @@ class Ripple(UserModel):
     - distances: origin, destination, km
     - occupations: area, period, occupation, unemployed, vacancies
 
+    `boundaries` is a file of polygons, for maps.
+
     The options are wages, transport, base_mode, suppressed, spatial, local_ratio, area_effects,
     period_effects, absent_distance_km and sandwich_km; docs/ripple.md explains them.
     """
@@ -32,6 +36,11 @@ class Ripple(UserModel):
         ripple.AddUnemployed,
         ripple.TransportLink,
         ripple.HiringAdvantage,
+        ripple_everywhere.Multipliers,
+        ripple_everywhere.PairHires,
+        ripple_everywhere.AverageRipple,
+        *OF_ANY_POLICY,
+        Allocate,
     )
     _panels = RipplePanels()
 
@@ -44,6 +53,7 @@ class Ripple(UserModel):
         commuting: TableInput | None = None,
         distances: TableInput | None = None,
         occupations: TableInput | None = None,
+        boundaries: TableInput | None = None,
         priors: Mapping[str, object] | None = None,
         fixed: Mapping[str, object] | None = None,
         **options: Any,
@@ -56,4 +66,4 @@ class Ripple(UserModel):
             "distances": distances,
             "occupations": occupations,
         }
-        self._make(tables, options, priors, fixed)
+        self._make(tables | {"boundaries": boundaries}, options, priors, fixed)

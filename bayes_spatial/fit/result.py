@@ -31,7 +31,8 @@ from bayes_spatial.models.predictive import INTERVAL
 from bayes_spatial.models.robust import ROBUST_COLUMNS, widening
 from bayes_spatial.optional import optional
 from bayes_spatial.runner.executor import LOCAL, Runner
-from bayes_spatial.scenarios.base import EffectRecord, Scenario, Widen, run_scenario
+from bayes_spatial.scenarios.base import Scenario
+from bayes_spatial.scenarios.effects import EffectRecord, Makers, Widen, run_scenario, with_rival
 from bayes_spatial.solvers.base import Floats, Ints
 
 LIBRARIES = ("bayes-spatial", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy")
@@ -123,10 +124,24 @@ class Result:
     def counterfactual(self, scenario: Scenario, runner: Runner = LOCAL) -> EffectRecord:
         """Run a scenario and keep its effect. A named one replaces an earlier one of that name."""
         name = scenario.name or unused_name(scenario.kind, self.effects)
-        chosen, widen = self._scenario_draws(scenario.draws or SCENARIO_DRAWS[self.model.is_large])
+        scenario = with_rival(scenario.model_copy(update={"name": name}), self.scenarios)
+        sizes, model = self.posterior.idata["posterior"].sizes, self.model
+        total = usable = sizes["chain"] * sizes["draw"]
+        if wanted := max(
+            s.draws_to_choose_on(model) for s in (scenario, scenario.rival or scenario)
+        ):
+            usable -= max(
+                total // 4, min(wanted, total // 2)
+            )  # in one run, as neighbours are alike
+        most = (
+            scenario.draws
+            or min(SCENARIO_DRAWS, scenario.usual_draws or SCENARIO_DRAWS)[model.is_large]
+        )
+        chosen, widen = self._scenario_draws(most, usable)
+        spare = self.draws(usable + evenly_spaced(total - usable, wanted))
         try:
             self.effects[name] = run_scenario(
-                scenario, name, self.model, self.draws(chosen), self.seed, runner, widen
+                scenario, name, model, self.draws(chosen), self.seed, runner, widen, spare, chosen
             )
         except SolveError as error:
             self.effects.pop(name, None)
@@ -135,15 +150,19 @@ class Result:
         self.unsolved.pop(name, None)
         return self.effects[name]
 
-    def _scenario_draws(self, most: int) -> tuple[Ints, Widen | None]:
-        """Where it can, a scenario takes the draws at which the clusters' pulls are known."""
+    @property
+    def scenarios(self) -> Makers:
+        return {name: effect.scenario for name, effect in self.effects.items()}
+
+    def _scenario_draws(self, most: int, usable: int) -> tuple[Ints, Widen | None]:
+        """Of the first `usable`. Where it can, it takes those with known pulls of the clusters."""
         sizes, influences = self.posterior.idata["posterior"].sizes, self.posterior.influences
         total = sizes["chain"] * sizes["draw"]
         if influences is None:
             is_older = ROBUST_COLUMNS[0] not in self.posterior.columns
-            return evenly_spaced(total, most), None if is_older else lambda _, x: x[0] * np.nan
+            return evenly_spaced(usable, most), None if is_older else lambda _, x: x[0] * np.nan
         known = influence_draws(self.model, total)
-        others = np.setdiff1d(np.arange(total), known)
+        known, others = known[known < usable], np.setdiff1d(np.arange(usable), known)
         rows = evenly_spaced(known.size, most)
 
         def widen(solved: Ints, changes: Floats) -> Floats:

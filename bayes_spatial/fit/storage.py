@@ -21,14 +21,16 @@ from bayes_spatial.files import replacing
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.fit.prediction import PredictionRecord
 from bayes_spatial.fit.result import Result
+from bayes_spatial.inference.prior import evenly_spaced
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.robust import Influence
-from bayes_spatial.scenarios.base import EffectRecord
+from bayes_spatial.scenarios.effects import EffectRecord
 
 FORMAT = "bayes-spatial fit"
 FORMAT_VERSION = 2
 TABLES = "tables"
+MOST_CHANGES = 2_500_000  # numbers, or 10 MB, for the draws of one effect; more are thinned
 _ATTRIBUTES = ("format", "format_version", "record")
 
 
@@ -51,6 +53,14 @@ def save(result: Result, path: Path, data: bool = True) -> None:
     def evidence(found: Evidence) -> dict[str, Any]:
         return {"findings": [asdict(f) for f in found.findings], "tables": store(found.tables)}
 
+    def draws_of(effect: EffectRecord) -> dict[str, str]:
+        paths, rows = {}, sum(changes.shape[1] for changes in effect.changes.values())
+        for name, changes in effect.changes.items():
+            paths[name] = f"{TABLES}/table_{len(frames)}"
+            kept = evenly_spaced(len(changes), max(MOST_CHANGES // rows, 1))
+            frames.append(changes.isel(draw=kept).to_dataset(name="change"))
+        return paths
+
     model, posterior, held_out = result.model, result.posterior, result.held_out
     record = {
         "model": model.name,
@@ -67,7 +77,8 @@ def save(result: Result, path: Path, data: bool = True) -> None:
         "summary_columns": posterior.columns,
         "checks": evidence(checks) if checks else None,
         "effects": [
-            vars(e) | evidence(Evidence(e.findings, e.tables)) for e in result.effects.values()
+            vars(e) | evidence(Evidence(e.findings, e.tables)) | {"changes": draws_of(e)}
+            for e in result.effects.values()
         ],
         "unsolved": result.unsolved,
         "additions": result.additions,
@@ -122,6 +133,11 @@ def _result(
     def evidence(stored: Mapping[str, Any]) -> Evidence:
         return Evidence([Finding(**f) for f in stored["findings"]], tables(stored["tables"]))
 
+    def effect(stored: Mapping[str, Any]) -> EffectRecord:
+        paths = stored.get("changes", {})
+        changes = {name: tree[group].to_dataset()["change"] for name, group in paths.items()}
+        return EffectRecord(**{**stored, **vars(evidence(stored)), "changes": changes})
+
     model = model_type(record["model"])(
         tables(record["data"]), record["options"], record["priors"], record["fixed"]
     )
@@ -157,7 +173,7 @@ def _result(
         record["provenance"],
         record.get("account") or model.account(),
         evidence(record["checks"]) if record["checks"] else None,
-        {e["name"]: EffectRecord(**e | vars(evidence(e))) for e in record["effects"]},
+        {e["name"]: effect(e) for e in record["effects"]},
         record.get("unsolved", {}),
         record.get("has_records", True),
         list(model.lost_additions),

@@ -57,7 +57,7 @@ def run_replicates(
             f"{replicates} replicates could show nothing. Ask for {FEWEST_FITS} or more."
         )
     for scenario in scenarios:
-        scenario.prepare(model)
+        scenario.experiment(model)
     settings = settled(settings, runner)
     prior = draws_by_entry(draw_prior(model, PRIOR_DRAWS, settings.seed or 0))
     replicate = _Replicate(model, settings, scenarios, prior.loc[:, prior.nunique() > 1])
@@ -155,7 +155,7 @@ def _effects(
 ) -> list[tuple[Any, ...]]:
     most = min(scenario.draws or SCENARIO_DRAWS, SCENARIO_DRAWS)
     draws = spaced_draws(model, posterior.idata["posterior"].to_dataset(), most)
-    experiment, seed = scenario.prepare(model), int(rng.integers(2**31))
+    experiment, seed = scenario.experiment(model), int(rng.integers(2**31))
     try:
         true = _headlines(experiment(truth, rng))
     except SolveError:

@@ -27,6 +27,7 @@ from bayes_spatial.models.parameters import (
     parse_priors,
     parse_values,
 )
+from bayes_spatial.models.places import Places
 from bayes_spatial.models.prediction import HeldOut, Predictor
 from bayes_spatial.models.robust import Clustering
 from bayes_spatial.ops.graphs import compile_graph
@@ -34,7 +35,9 @@ from bayes_spatial.ops.isolation import isolated
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.priors.prior import Prior
 from bayes_spatial.solvers.base import Flags, Floats
+from bayes_spatial.tables.boundaries import Boundaries
 from bayes_spatial.tables.read import TableInput, read_table
+from bayes_spatial.tables.shape_files import BOUNDARIES, read_features
 from bayes_spatial.tables.table import Table
 
 Size = Literal["small", "paper"]
@@ -62,6 +65,7 @@ class Model[Options: Keys](ABC):
     paper: ClassVar[str]  # authors and year
     required_tables: ClassVar[tuple[str, ...]]
     optional_tables: ClassVar[tuple[str, ...]] = ()
+    place_table: ClassVar[tuple[str, str] | None] = None  # the one that lists places, its column
     options_type: type[Options]
     carries_covariance: ClassVar[bool] = False  # if so, the likelihood is robust as it stands
     is_lent = False  # whether the user has had `pymc_model`, and so may have changed it
@@ -81,8 +85,14 @@ class Model[Options: Keys](ABC):
         opened = self._open(tables)
         self.tables = self.read(opened)
         self.given_tables = frozenset(self.tables)  # a fit may add tables that it works out
-        self._reading_notes = {name: table.notes for name, table in opened.items()}
-        self.reading_doubts = [doubt for table in opened.values() for doubt in table.doubts]
+        sources: dict[str, Table | Boundaries] = dict(opened)
+        if boundaries := next((t.boundaries for t in opened.values() if t.boundaries), None):
+            places, sources[BOUNDARIES] = self._places_table, boundaries
+            km = places[["x_km", "y_km"]].to_numpy() if "x_km" in places else None
+            outlines = boundaries.matched(list(places[boundaries.place]), km)
+            self.tables[BOUNDARIES] = outlines.as_table()
+        self._reading_notes = {name: source.notes for name, source in sources.items()}
+        self.reading_doubts = [doubt for source in sources.values() for doubt in source.doubts]
         with located("priors"):
             priors = by_parameter(priors)
         self.priors = parse_priors(priors, self.parameters)
@@ -263,6 +273,17 @@ class Model[Options: Keys](ABC):
     # ---- What follows from them
 
     @cached_property
+    def places(self) -> Places:
+        noun = self.place_table[1] if self.place_table else "place"
+        return Places(noun, self._places_table, self.tables.get(BOUNDARIES))
+
+    @property
+    def _places_table(self) -> pd.DataFrame:
+        name, noun = self.place_table or ("", "place")
+        table = self.tables.get(name, pd.DataFrame({noun: []}))
+        return table.drop_duplicates(noun)
+
+    @cached_property
     def parameters(self) -> list[Parameter]:
         return self.declare()
 
@@ -372,8 +393,12 @@ class Model[Options: Keys](ABC):
         for name in given:
             if name not in known:
                 raise InputError(f"data: unknown table '{name}'. {suggest(name, known)}")
-        return {
+        opened = {
             name: table if isinstance(table, Table) else read_table(name, table)
             for name, table in given.items()
-            if table is not None
+            if table is not None and name != BOUNDARIES
         }
+        if self.place_table and self.place_table[0] in opened and given.get(BOUNDARIES) is not None:
+            name, noun = self.place_table
+            opened[name].boundaries = Boundaries(read_features(given[BOUNDARIES]), noun)
+        return opened

@@ -16,6 +16,7 @@ from bayes_spatial.models.parameters import parameter_of
 from bayes_spatial.models.predictive import by_reason
 from bayes_spatial.progress import say
 from bayes_spatial.report import figures
+from bayes_spatial.report.answers import answer_to, panels_of
 from bayes_spatial.report.moments import moment_panels
 from bayes_spatial.report.panel import Panel, Panels
 from bayes_spatial.report.prediction import prediction_panel
@@ -68,7 +69,12 @@ def write_report(result: Result, panels: Panels, path: Path) -> None:
             about_estimates=_about_estimates(result, tables),
             checks=_source_panels(tables) + moment_panels(tables) + predictive,
             effects=[
-                (effect, is_robust, panels.effect(model, effect))
+                (
+                    effect,
+                    is_robust,
+                    answer_to(effect, model, panels),
+                    panels_of(effect, model, panels),
+                )
                 for effect, is_robust in map(quoting_robust, result.effects.values())
             ],
             held_out=result.held_out and prediction_panel(result.held_out),
@@ -103,6 +109,7 @@ def _estimates(result: Result, summary: pd.DataFrame) -> list[dict[str, Any]]:
     if result.posterior.influences:
         plain, robust = (summary[f"{k}upper"] - summary[f"{k}lower"] for k in ("", "robust_"))
         summary = summary.assign(is_wider=robust > WORTH_QUOTING * plain)
+    summary = summary.assign(place=[_place_in(entry, result) for entry in summary.index])
     return [
         {
             "name": name,
@@ -112,6 +119,13 @@ def _estimates(result: Result, summary: pd.DataFrame) -> list[dict[str, Any]]:
         }
         for name, rows in summary.groupby(parameter_of, sort=False)
     ]
+
+
+def _place_in(entry: str, result: Result) -> str:
+    """The name of the place that an entry such as amenity[75] belongs to, if it has one."""
+    label = entry.partition("[")[2].removesuffix("]")
+    name = result.model.places.name(label)
+    return "" if name == label else name
 
 
 def _about_estimates(result: Result, tables: dict[str, pd.DataFrame]) -> list[Panel]:

@@ -13,7 +13,8 @@ from bayes_spatial.findings import Finding
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.robust import ROBUST_COLUMNS
 from bayes_spatial.priors.prior import Prior
-from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
+from bayes_spatial.scenarios.base import MAIN, TOTAL
+from bayes_spatial.scenarios.effects import EffectRecord
 from bayes_spatial.solvers.base import Floats
 
 WORTH_QUOTING = 1.25  # a robust interval's width over the plain one's
@@ -47,8 +48,21 @@ def number(value: object, signed: bool = False) -> str:
 
 def with_interval(row: Any, centre: str = "mean", signed: bool = False, unit: str = "") -> str:
     """A row of an effect's table, as '+12.3 (11.0 to 13.9)'."""
-    ends = f"{number(row['lower'])} to {number(row['upper'])}"
-    return f"{number(row[centre], signed)}{unit} ({ends})"
+    ends = f" ({number(row['lower'])} to {number(row['upper'])})" * bool(
+        row["lower"] != row["upper"]
+    )
+    return f"{number(row[centre], signed)}{unit}{ends}"
+
+
+def chance(probability: float) -> str:
+    """Draws cannot show that a thing is certain."""
+    return (
+        "over 99%"
+        if probability > 0.99
+        else "under 1%"
+        if probability < 0.01
+        else f"{probability:.0%}"
+    )
 
 
 def quoting_robust(effect: EffectRecord) -> tuple[EffectRecord, bool]:
@@ -60,9 +74,10 @@ def quoting_robust(effect: EffectRecord) -> tuple[EffectRecord, bool]:
     headlines = pd.concat([ratio.groupby(main["outcome"]).median(), ratio[main["unit"] == TOTAL]])
     if not headlines.max() > WORTH_QUOTING:
         return effect, False
-    tables = {
+    tables = effect.tables | {
         name: table.assign(lower=table["robust_lower"], upper=table["robust_upper"])
         for name, table in effect.tables.items()
+        if ROBUST_COLUMNS[0] in table
     }
     return replace(effect, tables=tables), True
 

@@ -1,5 +1,12 @@
-"""The policy experiments that `Fit.counterfactual` takes."""
+"""The policy experiments that `counterfactual` takes."""
 
+from bayes_spatial.scenarios import (  # noqa: F401  # each registers what a budget can buy
+    cities_levers,
+    lifecycle_levers,
+    regional_levers,
+    ripple_levers,
+)
+from bayes_spatial.scenarios.allocate import Allocate
 from bayes_spatial.scenarios.cities import (
     ChangeCity,
     NumberOfCities,
@@ -7,6 +14,7 @@ from bayes_spatial.scenarios.cities import (
     ScaleMovingCosts,
     SplitImmobility,
 )
+from bayes_spatial.scenarios.combined import Sweep, Together
 from bayes_spatial.scenarios.learning import DecomposeWagePremium, RelaxHousing
 from bayes_spatial.scenarios.lifecycle import (
     ChangeLocation,
@@ -28,10 +36,13 @@ from bayes_spatial.scenarios.ripple import (
     HiringAdvantage,
     TransportLink,
 )
+from bayes_spatial.scenarios.ripple_everywhere import AverageRipple, Multipliers, PairHires
 
 __all__ = [
     "AddUnemployed",
     "AddVacancies",
+    "Allocate",
+    "AverageRipple",
     "ChangeCity",
     "ChangeLocation",
     "CloseFirms",
@@ -41,7 +52,9 @@ __all__ = [
     "Forecast",
     "HiringAdvantage",
     "LowerSearchCosts",
+    "Multipliers",
     "NumberOfCities",
+    "PairHires",
     "RaiseBenefits",
     "RelaxHousing",
     "ScaleFrictions",
@@ -51,5 +64,7 @@ __all__ = [
     "SubsidiseFirms",
     "SubsidiseMoves",
     "SubsidiseWorkers",
+    "Sweep",
+    "Together",
     "TransportLink",
 ]

@@ -1,12 +1,14 @@
 """Scenarios for the system of cities. Each holds amenities fixed and finds the new steady state."""
 
 from abc import abstractmethod
-from typing import Annotated
+from collections.abc import Sequence
+from functools import reduce
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from bayes_spatial.errors import InputError, suggest
+from bayes_spatial.errors import InputError
 from bayes_spatial.models.cities import experiments
 from bayes_spatial.models.cities.model import CitiesModel
 from bayes_spatial.models.cities.simulate import panel_size
@@ -14,36 +16,69 @@ from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.steady_state import resolved_steady_state
 from bayes_spatial.models.cities.workers import simulate_workers
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario, shapley_parts
+from bayes_spatial.scenarios.base import (
+    SETS,
+    TOTAL,
+    Experiment,
+    Outcome,
+    Policy,
+    Scenario,
+    by_amount,
+    by_factor,
+    shapley_parts,
+    total_cost,
+)
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.cities.economy import Economy
 
 AGGREGATES = ("unemployment_rate", "mobility_rate", "mean_wage")
+OFFERS = "offers a year for each 1,000 workers"
 _USUAL_COUNTS = (1, 2, 3, 5, 10, 20, 28, 50, 100)  # 28 is the paper's best
 
 
-class _Change(Scenario):
+class _Change(Policy):
     """One changed economy, set against the baseline city by city."""
 
-    @abstractmethod
-    def changed(self, model: CitiesModel, before: Solution) -> tuple[Economy, Floats]:
-        """The new economy and amenities."""
+    model_name = "cities"
 
-    def prepare(self, model: CitiesModel) -> Experiment:
+    @abstractmethod
+    def _apply(self, model: CitiesModel, before: Solution, economy: Economy) -> Economy:
+        """`economy` is that of `before`, with any other policies in it."""
+
+    def _amenities(self, model: CitiesModel) -> Floats:
+        """What it adds to each city's."""
+        return np.zeros(len(model.data.codes))
+
+    def _cost(
+        self, model: CitiesModel, before: Solution, after: Solution
+    ) -> tuple[float, str] | None:
+        return None
+
+    @classmethod
+    def units(cls, model: CitiesModel) -> list[str]:
+        return model.data.codes
+
+    @classmethod
+    def prepare_all(cls, parts: Sequence[Self], model: CitiesModel, predictive: bool) -> Experiment:
         data, options, units = model.data, model.options, [*model.data.codes, TOTAL]
+        amenities = np.sum([part._amenities(model) for part in parts], axis=0)
 
         def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:
-            before = experiments.baseline(data, values)
-            before, after = experiments.compared(before, *self.changed(model, before))
+            first = experiments.baseline(data, values)
+            economy = reduce(lambda e, part: part._apply(model, first, e), parts, first.economy)
+            before, after = experiments.compared(first, economy, first.amenity + amenities)
             old, new = (experiments.measure(s, options.minimum_wage) for s in (before, after))
             seen: dict[str, Floats] = {}
-            if self.predictive:
+            if predictive:
                 seen = experiments.measure_panel(
                     simulate_workers(
                         after, panel_size(data), options.panel_years, options.minimum_wage, rng
                     )
                 )
-            return [Outcome(name, units, old[name], new[name], seen.get(name)) for name in old]
+            return [
+                Outcome(n, units, old[n], new[n], seen.get(n), is_priced=n in AGGREGATES)
+                for n in old
+            ] + total_cost([part._cost(model, first, after) for part in parts])
 
         return experiment
 
@@ -57,8 +92,17 @@ class ScaleMovingCosts(_Change):
     def describe(self, model: CitiesModel) -> str:
         return f"Every moving cost is multiplied by {self.factor:g}."
 
-    def changed(self, model: CitiesModel, before: Solution) -> tuple[Economy, Floats]:
-        return experiments.with_costs_scaled(before.economy, self.factor), before.amenity
+    def changes(self, model: CitiesModel) -> dict[str, str]:
+        return {"the cost of moving": SETS}
+
+    def _apply(self, model: CitiesModel, before: Solution, economy: Economy) -> Economy:
+        return experiments.with_costs_scaled(economy, self.factor)
+
+    def _cost(self, model: CitiesModel, before: Solution, after: Solution) -> tuple[float, str]:
+        """If the state pays the difference on every move."""
+        moves = after.jobs_found + after.flows.moves
+        paid = (1 - self.factor) * (moves * before.economy.cost).sum()
+        return model.options.reference_wage * paid, "money a worker and year"
 
 
 class ScaleFrictions(_Change):
@@ -70,49 +114,83 @@ class ScaleFrictions(_Change):
     def describe(self, model: CitiesModel) -> str:
         return f"The odds against hearing of an offer elsewhere are multiplied by {self.factor:g}."
 
-    def changed(self, model: CitiesModel, before: Solution) -> tuple[Economy, Floats]:
-        return experiments.with_frictions_scaled(before.economy, self.factor), before.amenity
+    def changes(self, model: CitiesModel) -> dict[str, str]:
+        return {"the friction between cities": by_factor(self.factor)}
+
+    def _apply(self, model: CitiesModel, before: Solution, economy: Economy) -> Economy:
+        return experiments.with_frictions_scaled(economy, self.factor)
 
 
 class ChangeCity(_Change):
     """Multiply one city's rates, or add `amenity_change` log wages to its amenity.
 
-    Its offers change for the residents of other cities too.
+    `extra_offers` raises its offers to the unemployed by that many a year, for each 1,000 workers
+    in the whole system. Its offers change for the residents of other cities too.
     """
 
-    kind = "change_city"
+    kind, unit_keys = "change_city", ("city",)
     city: str
     unemployed_offer_factor: float = Field(default=1, gt=0)
     employed_offer_factor: float = Field(default=1, ge=0)
     layoff_factor: float = Field(default=1, gt=0)
     amenity_change: float = 0
+    extra_offers: float = Field(default=0, ge=0)
 
-    def describe(self, model: CitiesModel) -> str:
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if self.extra_offers and self.unemployed_offer_factor != 1:
+            raise ValueError("give either extra_offers or unemployed_offer_factor.")
+        return self
+
+    @property
+    def _factors(self) -> dict[str, float]:
         factors = {
             "offers to the unemployed": self.unemployed_offer_factor,
             "offers to the employed": self.employed_offer_factor,
             "layoffs": self.layoff_factor,
         }
-        changes = [f"{what} are multiplied by {f:g}" for what, f in factors.items() if f != 1]
+        return {what: factor for what, factor in factors.items() if factor != 1}
+
+    def describe(self, model: CitiesModel) -> str:
+        changes = [f"{what} are multiplied by {f:g}" for what, f in self._factors.items()]
+        changes += [f"there are {self.extra_offers:g} more {OFFERS}"] * bool(self.extra_offers)
         changes += [f"the amenity changes by {self.amenity_change:+g}"] * bool(self.amenity_change)
-        return f"In {self.city}, {' and '.join(changes) or 'nothing changes'}."
+        return f"In {model.places.label(self.city)}, {' and '.join(changes) or 'nothing changes'}."
 
-    def prepare(self, model: CitiesModel) -> Experiment:
-        if self.city not in model.data.codes:
-            raise InputError(f"unknown city '{self.city}'. {suggest(self.city, model.data.codes)}")
-        return super().prepare(model)
+    def changes(self, model: CitiesModel) -> dict[str, str]:
+        changes = {f"the rate of {what}": by_factor(f) for what, f in self._factors.items()}
+        if self.extra_offers:
+            changes["the rate of offers to the unemployed"] = by_amount(self.extra_offers)
+        if self.amenity_change:
+            changes["the amenity"] = by_amount(self.amenity_change)
+        return {f"{what} in '{self.city}'": how for what, how in changes.items()}
 
-    def changed(self, model: CitiesModel, before: Solution) -> tuple[Economy, Floats]:
-        here, old = np.array(model.data.codes) == self.city, before.economy
-        layoff = old.layoff * np.where(here, self.layoff_factor, 1)
-        economy = old._replace(
-            unemployed_offers=old.unemployed_offers
+    def _here(self, model: CitiesModel) -> Floats:
+        return np.bincount(model.places.positions([self.city]), [1.0], len(model.data.codes))
+
+    def _amenities(self, model: CitiesModel) -> Floats:
+        return self.amenity_change * self._here(model)
+
+    def _apply(self, model: CitiesModel, before: Solution, economy: Economy) -> Economy:
+        here = self._here(model)
+        layoff = economy.layoff * np.where(here, self.layoff_factor, 1)
+        economy = economy._replace(
+            unemployed_offers=economy.unemployed_offers
             * np.where(here, self.unemployed_offer_factor, 1),
-            employed_offers=old.employed_offers * np.where(here, self.employed_offer_factor, 1),
+            employed_offers=economy.employed_offers * np.where(here, self.employed_offer_factor, 1),
             layoff=layoff,
-            discount=old.discount + (layoff - old.layoff),
+            discount=economy.discount + (layoff - economy.layoff),
         )
-        return economy, before.amenity + self.amenity_change * here
+        return experiments.with_extra_offers(economy, before, self.extra_offers * here)
+
+    def _cost(
+        self, model: CitiesModel, before: Solution, after: Solution
+    ) -> tuple[float, str] | None:
+        """At the numbers of unemployed before."""
+        if self._factors.keys() - {"offers to the unemployed"} or self.amenity_change:
+            return None
+        usual = experiments.offers_made(before) @ self._here(model)
+        return (self.unemployed_offer_factor - 1) * usual + self.extra_offers, OFFERS
 
 
 def _totals(solution: Solution, model: CitiesModel) -> Floats:

@@ -1,7 +1,7 @@
 """Looser housing supply, and the sources of the large city's wage premium."""
 
-from collections.abc import Mapping
-from typing import ClassVar, Literal
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,15 @@ from bayes_spatial.models.learning.parameters import CITIES
 from bayes_spatial.models.learning.results import city_table, output_per_worker
 from bayes_spatial.models.learning.samples import draw_panel
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.scenarios.base import MAIN, Experiment, Outcome, Scenario, totals_of
+from bayes_spatial.scenarios.base import (
+    MAIN,
+    Experiment,
+    Outcome,
+    Policy,
+    Scenario,
+    by_factor,
+    totals_of,
+)
 from bayes_spatial.solvers.learning.economy import LARGE, SMALL
 
 _BY_CITY = (
@@ -29,10 +37,10 @@ _BY_CITY = (
 )
 
 
-class RelaxHousing(Scenario):
+class RelaxHousing(Policy):
     """Multiply the elasticity of housing supply, and compare the two stationary economies."""
 
-    kind: ClassVar[str] = "relax_housing"
+    kind, model_name, unit_keys = "relax_housing", "learning", ("city",)
 
     factor: float = Field(default=1.01, ge=0.8, le=1.25)
     city: Literal["large", "small"] = "large"
@@ -40,8 +48,21 @@ class RelaxHousing(Scenario):
     def describe(self, model: LearningModel) -> str:
         return f"Housing supply in {self.city} cities becomes {self.factor:g} times as elastic."
 
-    def prepare(self, model: LearningModel) -> Experiment:
-        options, factors = model.options, np.where(np.array(CITIES) == self.city, self.factor, 1)
+    def changes(self, model: LearningModel) -> dict[str, str]:
+        return {f"the elasticity of housing in {self.city} cities": by_factor(self.factor)}
+
+    @classmethod
+    def units(cls, model: LearningModel) -> list[str]:
+        return list(CITIES)
+
+    @classmethod
+    def prepare_all(
+        cls, parts: Sequence[Self], model: LearningModel, predictive: bool
+    ) -> Experiment:
+        options = model.options
+        factors = np.prod(
+            [np.where(np.array(CITIES) == p.city, p.factor, 1) for p in parts], axis=0
+        )
 
         def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:
             baseline = equilibrium_at(values, options)
@@ -49,10 +70,11 @@ class RelaxHousing(Scenario):
                 values, baseline, values["housing_elasticity"] * factors, options
             )
             totals = _output_terms(baseline, reform.state)
-            if self.factor != 1:
-                totals["overstatement"] = totals["direct_pct"] / totals["output_pct"]
-                totals["realised_share"] = 1 / totals["overstatement"]
             outcomes = totals_of(totals)
+            if (factors != 1).any():
+                ratio = totals["direct_pct"] / totals["output_pct"]
+                ratios = {"overstatement": ratio, "realised_share": 1 / ratio}
+                outcomes += totals_of(ratios, is_comparable=False)
             before = city_table(baseline, values, options)
             after = city_table(reform.state, reform.values, options)
             growth = {
@@ -67,9 +89,7 @@ class RelaxHousing(Scenario):
                 premium_by_year(state, options.months) for state in (baseline, reform.state)
             )
             seen = (
-                measured_premium(draw_panel(model.data, reform.state, rng))
-                if self.predictive
-                else None
+                measured_premium(draw_panel(model.data, reform.state, rng)) if predictive else None
             )
             return [*outcomes, Outcome("wage_premium", _years(new.size), old, new, seen)]
 

@@ -4,8 +4,10 @@ The equilibrium is block recursive, so a change for one cohort has no effect on 
 """
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Self
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +15,6 @@ from pydantic import Field
 from bayes_spatial.errors import InputError
 from bayes_spatial.models.lifecycle.cohort import Cohort, follow, surprised_at
 from bayes_spatial.models.lifecycle.economy import (
-    Equilibrium,
     equilibrium,
     primitives,
 )
@@ -22,44 +23,92 @@ from bayes_spatial.models.lifecycle.quality import is_job
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.models.lifecycle.solution import profile_ages
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario, shapley_parts
+from bayes_spatial.scenarios.base import (
+    SETS,
+    TOTAL,
+    Experiment,
+    Outcome,
+    Policy,
+    Scenario,
+    by_amount,
+    by_factor,
+    shapley_parts,
+    total_cost,
+)
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.lifecycle.search import Economy
 
 LOCATIONS = "locations"
+OUTLAY = "wage units a worker, over a working life"
 
 
-class _Surprise(Scenario):
-    """Workers learn of it at `from_age`, or at entry. Jobs in progress keep their sharing rule."""
+class _Surprise(Policy):
+    """Workers learn of it at `from_age`, or at entry. Jobs in progress keep their sharing rule.
+
+    Of several together, they learn of all when the first begins.
+    """
+
+    model_name, unit_keys = "lifecycle", ("from_age",)
 
     from_age: int | None = None
     once: bool = False
 
     @abstractmethod
-    def _change(self, setting: Setting, economy: Economy, values: Values, now: Floats) -> Economy:
+    def _change(self, setting: Setting, economy: Economy, now: Floats) -> Economy:
         """`now` is (ages, 1, 1): one at the ages that the change applies to, and otherwise zero."""
 
-    def prepare(self, model: LifeCycleModel) -> Experiment:
-        setting, ages = model.setting, model.setting.ages
+    @abstractmethod
+    def _changes(self, model: LifeCycleModel) -> dict[str, str]:
+        """As `changes`, at any one age."""
+
+    def _paid(self, setting: Setting, economy: Economy, now: Floats) -> Floats | None:
+        """For each move, by age, origin and destination."""
+        return None
+
+    def changes(self, model: LifeCycleModel) -> dict[str, str]:
+        ages = model.setting.ages[self._now(model.setting).ravel() > 0]
+        return {
+            f"{what} at {age}": how for what, how in self._changes(model).items() for age in ages
+        }
+
+    def _now(self, setting: Setting) -> Floats:
+        ages = setting.ages
         start = int(ages[0]) if self.from_age is None else self.from_age
         if not ages[0] <= start < ages[-1]:
             raise InputError(
                 f"from_age cannot be {start}. Give an age from {ages[0]} to {ages[-1] - 1}."
             )
-        now = (ages == start if self.once else ages >= start).astype(float)[:, None, None]
+        return np.asarray(ages == start if self.once else ages >= start, float)[:, None, None]
+
+    @classmethod
+    def units(cls, model: LifeCycleModel) -> list[str]:
+        return list(map(str, model.setting.ages))
+
+    @classmethod
+    def prepare_all(
+        cls, parts: Sequence[Self], model: LifeCycleModel, predictive: bool
+    ) -> Experiment:
+        setting = model.setting
+        timed = [(part, part._now(setting)) for part in parts]
+        start = min(int(now.argmax()) for _, now in timed)
+        for part in parts:
+            part._changes(model)  # which refuses an unknown location
 
         def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:
-            economy = primitives(setting, values)
-            before = equilibrium(setting, values, economy=economy)
-            after = equilibrium(
-                setting, values, economy=self._change(setting, economy, values, now)
-            )
-            rules = surprised_at(start - ages[0], before, after)
-            old, new = follow(setting, before.rules), follow(setting, rules)
-            outcomes = _by_age(setting, old, new) + _in_all(setting, old, new)
-            if self.predictive:
+            economy = changed = primitives(setting, values)
+            for part, now in timed:
+                changed = part._change(setting, changed, now)
+            before, after = (equilibrium(setting, values, economy=e) for e in (economy, changed))
+            old = follow(setting, before.rules)
+            new = follow(setting, surprised_at(start, before, after))
+            outcomes = compared(setting, start, old, new, after.solved.value - before.solved.value)
+            if predictive:
                 outcomes = [_with_sample(setting, new, outcome, rng) for outcome in outcomes]
-            return [*outcomes, _gain(setting, start, old, before, after)]
+            moves = new.hires.sum(axis=0) / setting.entry_counts.sum()
+            paid = [part._paid(setting, economy, now) for part, now in timed]
+            return outcomes + total_cost(
+                [None if each is None else ((each * moves).sum(), OUTLAY) for each in paid]
+            )
 
         return experiment
 
@@ -77,9 +126,18 @@ class SubsidiseMoves(_Surprise):
 
     amount: float | None = None
 
-    def _change(self, setting: Setting, economy: Economy, values: Values, now: Floats) -> Economy:
-        paid = economy.moving_cost if self.amount is None else self.amount * setting.away
-        return economy._replace(moving_cost=economy.moving_cost - now * paid)
+    def _change(self, setting: Setting, economy: Economy, now: Floats) -> Economy:
+        return economy._replace(moving_cost=economy.moving_cost - self._paid(setting, economy, now))
+
+    def _paid(self, setting: Setting, economy: Economy, now: Floats) -> Floats:
+        return now * (economy.moving_cost if self.amount is None else self.amount * setting.away)
+
+    def _changes(self, model: LifeCycleModel) -> dict[str, str]:
+        return (
+            {"the subsidy of a move": SETS if self.amount is None else by_amount(self.amount)}
+            if self.amount != 0
+            else {}
+        )
 
     def describe(self, model: LifeCycleModel) -> str:
         if self.amount is None:
@@ -96,7 +154,13 @@ class LowerSearchCosts(_Surprise):
     share: float = Field(0, ge=-10, le=1)
     amount: float = 0
 
-    def _change(self, setting: Setting, economy: Economy, values: Values, now: Floats) -> Economy:
+    def _changes(self, model: LifeCycleModel) -> dict[str, str]:
+        changes = {"the cost of any search": by_amount(-self.amount)} if self.amount else {}
+        return changes | (
+            {"the cost of searching away": by_factor(1 - self.share)} if self.share else {}
+        )
+
+    def _change(self, setting: Setting, economy: Economy, now: Floats) -> Economy:
         cut = self.share * _cost_of_searching_away(economy) + self.amount
         return economy._replace(search_cost=economy.search_cost - now * cut)
 
@@ -115,11 +179,13 @@ class ChangeLocation(_Surprise):
     output: float = Field(1, gt=0, le=100)
     amenity: float = 0
 
-    def prepare(self, model: LifeCycleModel) -> Experiment:
+    def _changes(self, model: LifeCycleModel) -> dict[str, str]:
         model.setting.position(self.location)
-        return super().prepare(model)
+        changes = {"the output": by_factor(self.output)} if self.output != 1 else {}
+        changes |= {"the amenity": by_amount(self.amenity)} if self.amenity else {}
+        return {f"{what} of '{self.location}'": how for what, how in changes.items()}
 
-    def _change(self, setting: Setting, economy: Economy, values: Values, now: Floats) -> Economy:
+    def _change(self, setting: Setting, economy: Economy, now: Floats) -> Economy:
         here = now * (np.arange(len(setting.places)) == setting.position(self.location))[:, None]
         output = economy.output * (1 + (self.output - 1) * here * is_job(setting))
         return economy._replace(
@@ -128,8 +194,8 @@ class ChangeLocation(_Surprise):
 
     def describe(self, model: LifeCycleModel) -> str:
         return (
-            f"In {self.location}, output changes by {100 * (self.output - 1):+g}% and the amenity "
-            f"by {self.amenity:+g}, {self._when}."
+            f"In {model.places.label(self.location)}, output changes by "
+            f"{100 * (self.output - 1):+g}% and the amenity by {self.amenity:+g}, {self._when}."
         )
 
 
@@ -178,6 +244,13 @@ def _cost_of_searching_away(economy: Economy) -> Floats:
     return economy.search_cost - at_home
 
 
+def compared(setting: Setting, start: int, old: Cohort, new: Cohort, rise: Floats) -> list[Outcome]:
+    """`start` is the index of the age at which workers hear the news, and `rise` is in U or V."""
+    outcomes = [*_by_age(setting, old, new), *_in_all(setting, old, new)]
+    outcomes.append(_gain(setting, start, old, rise))
+    return [replace(each, is_priced=each.units[-1] == TOTAL) for each in outcomes]
+
+
 def _by_age(setting: Setting, old: Cohort, new: Cohort) -> list[Outcome]:
     before, after = old.profiles(), new.profiles()
     return [
@@ -209,13 +282,11 @@ def _in_all(setting: Setting, old: Cohort, new: Cohort) -> list[Outcome]:
     ]
 
 
-def _gain(
-    setting: Setting, start: int, cohort: Cohort, before: Equilibrium, after: Equilibrium
-) -> Outcome:
+def _gain(setting: Setting, start: int, cohort: Cohort, rise: Floats) -> Outcome:
     """The rise in U or V on hearing the news, or on entry if later, before paying for it."""
     groups = np.arange(len(setting.groups))
-    at = (groups, np.maximum(start, setting.entry_ages) - setting.ages[0])
-    gains = cohort.people[at] * (after.solved.value[at] - before.solved.value[at])
+    at = (groups, np.maximum(start, setting.entry[0]))
+    gains = cohort.people[at] * rise[at]
     return Outcome("value_gain", [TOTAL], None, np.array([gains.sum() / cohort.people[at].sum()]))
 
 

@@ -1,59 +1,96 @@
 """Shocks and place-based policies in one region."""
 
-from abc import abstractmethod
-from collections.abc import Mapping
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import tomli_w
 from pydantic import Field
 
+from bayes_spatial.errors import InputError
 from bayes_spatial.findings import Finding
 from bayes_spatial.likelihoods.regional import draw_volatilities
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.regional.dynamics import Dynamics, Policy
+from bayes_spatial.models.regional.dynamics import Dynamics, Instrument
 from bayes_spatial.models.regional.layout import SERIES, Layout
 from bayes_spatial.models.regional.model import RegionalModel
 from bayes_spatial.models.regional.motion import Motion
 from bayes_spatial.models.regional.solution import outcomes, recovery
-from bayes_spatial.scenarios.base import MAIN, Experiment, Outcome, Scenario, totals_of
+from bayes_spatial.models.regional.steady_state import SteadyState
+from bayes_spatial.scenarios.base import (
+    MAIN,
+    Experiment,
+    Outcome,
+    Policy,
+    by_amount,
+    total_cost,
+    totals_of,
+)
 from bayes_spatial.solvers.base import Floats
 
 STRAINED_TIGHTNESS_PCT = 50
+OUTLAY = "per cent of a job's net output, for each worker"
 
 
-class _Response(Scenario):
-    """A change in month 0, to a region at its steady state."""
+class _Response(Policy):
+    """A change in month 0, to a region at its steady state. The model is linear, so they add."""
 
+    model_name = "regional"
     _sizes: ClassVar[tuple[str, ...]]  # the keys that its effects are proportional to
 
     months: int = Field(360, ge=1, le=2400)
     region: str | None = None
 
-    @abstractmethod
-    def _respond(self, dynamics: Dynamics, months: Floats) -> tuple[Floats, dict[str, float]]:
-        """The path of the states, and the numbers that sum it up."""
+    @property
+    def _start(self) -> Floats:
+        """Workers, firms and jobs just after it."""
+        return np.zeros(3)
 
-    def prepare(self, model: RegionalModel) -> Experiment:
-        model.panel.positions([] if self.region is None else [self.region])
-        months = np.arange(self.months + 1.0)
+    @classmethod
+    def units(cls, model: RegionalModel) -> list[str]:
+        return [str(month) for month in range(361)]
+
+    @classmethod
+    def prepare_all(
+        cls, parts: Sequence[Self], model: RegionalModel, predictive: bool
+    ) -> Experiment:
+        regions = list(dict.fromkeys(part.region for part in parts if part.region))
+        if len(regions) > 1:
+            raise InputError(
+                f"the parts are in both '{regions[0]}' and '{regions[1]}', and regions do not "
+                "affect each other. Run them apart."
+            )
+        if not model.options.lasting_jobs:
+            raise InputError("without lasting jobs there is no unemployment. Remove the scenario.")
+        if regions:
+            model.panel.positions(regions)
+        given = [part.months for part in parts if "months" in part.model_fields_set]
+        months = np.arange(max(given or [parts[0].months]) + 1.0)
         units = [f"{month:.0f}" for month in months]
+        start = np.sum([part._start for part in parts], axis=0)
+        policies = [part for part in parts if isinstance(part, _Policy)]
 
         def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:
-            dynamics = model.dynamics(values, self.region)
-            path, totals = self._respond(dynamics, months)
-            changes = outcomes(dynamics, path) | {"tightness_pct": 100 * dynamics.tightness(path)}
+            dynamics = model.dynamics(values, *regions)
+            rest = sum((p.amount * dynamics.long_run(p.policy) for p in policies), np.zeros(3))
+            path = rest + dynamics.path(start - rest, months)
             seen = {}
-            if self.predictive:
+            if predictive:
                 seen = outcomes(dynamics, path + _noise(dynamics, values, len(months), rng))
             results = []
-            for name, change in changes.items():
+            for name, change in changes_in(dynamics, path).items():
                 level = 100 * dynamics.economy.unemployment_rate if name == "unemployment_pp" else 0
                 baseline = np.full(len(months), float(level))
                 observed = baseline + seen[name] if name in seen else None
                 results.append(Outcome(name, units, baseline, baseline + change, observed))
-            return results + totals_of(totals)
+            if not policies:
+                return results + totals_of(recovery(dynamics, start))
+            effects = {f"long_run_{n}": float(x) for n, x in changes_in(dynamics, rest).items()}
+            lowers = {"lowers_unemployment": float(effects["long_run_unemployment_pp"] < 0)}
+            results += totals_of(effects, is_priced=len(policies) == len(parts))
+            costs = [(p.amount * recipients(dynamics)[p.policy], OUTLAY) for p in policies]
+            return results + totals_of(lowers, is_comparable=False) + total_cost(costs)
 
         return experiment
 
@@ -67,7 +104,7 @@ class _Response(Scenario):
         detail = f"It moves tightness by {extreme:+.0f}%{impossible}, and the model is linear."
         remedy = "Try a smaller change. Its paths have the same shape, and are more accurate."
         title = f"The scenario '{self.name or self.kind}' strains the linearisation"
-        keys = self.model_dump(mode="json", exclude_defaults=True)
+        keys = self.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
         for key in self._sizes:
             if (size := getattr(self, key)) is not None:
                 keys[key] = float(f"{size * STRAINED_TIGHTNESS_PCT / abs(2 * extreme):.1g}")
@@ -85,13 +122,8 @@ class _Shock(_Response):
 
     share: float = Field(0.05, ge=0, lt=1)
 
-    @property
-    @abstractmethod
-    def _start(self) -> Floats:
-        """Workers, firms and jobs just after the shock."""
-
-    def _respond(self, dynamics: Dynamics, months: Floats) -> tuple[Floats, dict[str, float]]:
-        return dynamics.path(self._start, months), recovery(dynamics, self._start)
+    def changes(self, model: RegionalModel) -> dict[str, str]:
+        return {}
 
 
 class CloseFirms(_Shock):
@@ -126,18 +158,14 @@ class DestroyJobs(_Shock):
 class _Policy(_Response):
     """Permanent, unexpected, and paid for by the rest of the nation."""
 
-    policy: ClassVar[Policy]
+    policy: ClassVar[Instrument]
     recipient: ClassVar[str]
     _sizes = ("amount",)
 
     amount: float = 1.0
 
-    def _respond(self, dynamics: Dynamics, months: Floats) -> tuple[Floats, dict[str, float]]:
-        rest = self.amount * dynamics.long_run(self.policy)
-        effects = outcomes(dynamics, rest) | {"tightness_pct": 100 * dynamics.tightness(rest)}
-        totals = {f"long_run_{name}": float(effect) for name, effect in effects.items()}
-        totals["lowers_unemployment"] = float(effects["unemployment_pp"] < 0)
-        return rest - dynamics.path(rest, months), totals
+    def changes(self, model: RegionalModel) -> dict[str, str]:
+        return {f"what each {self.recipient} gets": by_amount(self.amount)}
 
     def describe(self, model: RegionalModel) -> str:
         verb = "gets" if self.amount >= 0 else "loses"
@@ -161,6 +189,19 @@ class RaiseBenefits(_Policy):
     """Raise local unemployment benefits by `amount`, where a job's net output is 100."""
 
     kind, policy, recipient = "raise_benefits", "unemployment_benefits", "unemployed worker"
+
+
+def changes_in(dynamics: Dynamics, states: Floats) -> dict[str, Floats]:
+    return outcomes(dynamics, states) | {"tightness_pct": 100 * dynamics.tightness(states)}
+
+
+def recipients(dynamics: Dynamics) -> dict[Instrument, float]:
+    """For each worker, at the steady state."""
+    return {
+        "worker_subsidy": 1,
+        "firm_subsidy": SteadyState(dynamics.economy).firms_per_worker,
+        "unemployment_benefits": dynamics.economy.unemployment_rate,
+    }
 
 
 def _noise(dynamics: Dynamics, values: Values, months: int, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,7 @@
 """Place-based policies in the ripple model. Outcomes are averages per period."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
@@ -13,15 +14,28 @@ from bayes_spatial.models.ripple.economy import Economy, Equilibrium
 from bayes_spatial.models.ripple.layout import Link
 from bayes_spatial.models.ripple.model import RippleModel
 from bayes_spatial.models.ripple.simulation import draw_filled
-from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario
-from bayes_spatial.scenarios.ripple_spread import Spread, Totals
+from bayes_spatial.scenarios.base import (
+    SETS,
+    TOTAL,
+    Experiment,
+    Outcome,
+    Policy,
+    by_amount,
+    by_factor,
+    total_cost,
+)
+from bayes_spatial.scenarios.ripple_spread import COUNTS, Spread, Totals
 from bayes_spatial.solvers.base import Floats, Ints
 
 AREAS = 'an area\'s code in quotes, such as "KU091", or a list of codes'
+RINGS_KM = (5, 10, 20, 35, 50)  # those of the paper's Table 4
+VACANCIES, ADVANTAGES = "vacancies a period", "extra applicants' worth of advantage"
 
 
-class _Policy(Scenario):
-    rings_km: tuple[float, ...] = (5, 10, 20, 35, 50)  # those of the paper's Table 4
+class _Policy(Policy):
+    model_name, unit_keys = "ripple", ("area",)
+
+    rings_km: tuple[float, ...] = RINGS_KM
 
     @field_validator("rings_km")
     @classmethod
@@ -38,35 +52,53 @@ class _Policy(Scenario):
     @abstractmethod
     def _apply(self, economy: Economy, targets: Ints) -> Economy: ...
 
-    def _spread(self, economy: Economy, targets: Ints) -> Spread:
-        return Spread(economy.layout, {"": targets}, self.rings_km)
+    def _centres(self, targets: Ints) -> dict[str, Ints]:
+        """The groups of areas that rings lie around, by name."""
+        return {"": targets}
+
+    def _cost(self, economy: Economy, targets: Ints) -> tuple[float, str] | None:
+        return None
 
     def _where(self, model: RippleModel) -> str:
         if len(self.targets) > 3:
             return f"{len(self.targets):,} areas"
-        return " and ".join(map(model.data.label, self.targets))
+        return " and ".join(map(model.places.label, self.targets))
 
-    def prepare(self, model: RippleModel) -> Experiment:
-        if not model.options.spatial:
-            raise InputError("with spatial = false no policy has a ripple. Remove one of the two.")
-        areas = model.data.areas
-        for area in set(self.targets) - set(areas):
-            raise InputError(f"unknown area '{area}'. {suggest(area, areas)}")
-        targets = np.array([areas.index(area) for area in dict.fromkeys(self.targets)])
-        economy, units = model.data.economy, [*areas, TOTAL]
-        changed, spread = self._apply(economy, targets), self._spread(economy, targets)
+    @classmethod
+    def units(cls, model: RippleModel) -> list[str]:
+        return model.data.areas
+
+    @classmethod
+    def prepare_all(cls, parts: Sequence[Self], model: RippleModel, predictive: bool) -> Experiment:
+        require_spatial(model)
+        economy, units = model.data.economy, [*model.data.areas, TOTAL]
+        changed, costs, centres = economy, [], dict[str, list[int]]()
+        for part in parts:
+            targets = model.places.positions(list(dict.fromkeys(part.targets)))
+            costs.append(part._cost(changed, targets))
+            changed = part._apply(changed, targets)
+            for name, areas in part._centres(targets).items():
+                centres.setdefault(name, []).extend(areas)
+        edges = next((p.rings_km for p in parts if p.rings_km != RINGS_KM), RINGS_KM)
+        spread = Spread(economy.layout, {n: np.unique(a) for n, a in centres.items()}, edges)
 
         def experiment(values: Values, rng: np.random.Generator) -> list[Outcome]:
             before, solved = Totals.of(economy.solve(values)), changed.solve(values)
             after = Totals.of(solved)
             baseline, levels = before.by_area(), after.by_area()
-            observed = _simulate(solved, after, rng).by_area() if self.predictive else {}
-            return [
-                Outcome(name, units, baseline[name], levels[name], observed.get(name))
-                for name in baseline
-            ] + spread.outcomes(before, after)
+            observed = _simulate(solved, after, rng).by_area() if predictive else {}
+            outcomes = [
+                Outcome(n, units, baseline[n], levels[n], observed.get(n), is_priced=n in COUNTS)
+                for n in baseline
+            ]
+            return outcomes + spread.outcomes(before, after) + total_cost(costs)
 
         return experiment
+
+
+def require_spatial(model: RippleModel) -> None:
+    if not model.options.spatial:
+        raise InputError("with spatial = false no policy has a ripple. Remove one of the two.")
 
 
 def _simulate(solved: Equilibrium, expected: Totals, rng: np.random.Generator) -> Totals:
@@ -109,6 +141,10 @@ class _AddCounts(_InAreas):
         size = f"× {self.factor:g}" if self.count is None else f"{self.count:+,g}"
         return f"{self.column.capitalize()} {size} in {self._where(model)}, in every period."
 
+    def changes(self, model: RippleModel) -> dict[str, str]:
+        how = by_amount(self.count or 0) if self.factor is None else by_factor(self.factor)
+        return {f"the count of {self.column} in '{area}'": how for area in self.targets}
+
     def _apply(self, economy: Economy, targets: Ints) -> Economy:
         counts: Floats = getattr(economy, self.column).copy()
         counts[:, targets] *= 1 if self.factor is None else self.factor
@@ -124,6 +160,11 @@ class AddVacancies(_AddCounts):
 
     kind = "add_vacancies"
     column = "vacancies"
+
+    def _cost(self, economy: Economy, targets: Ints) -> tuple[float, str]:
+        if self.factor is None:
+            return (self.count or 0) * targets.size, VACANCIES
+        return (self.factor - 1) * economy.vacancies[:, targets].mean(axis=0).sum(), VACANCIES
 
 
 class AddUnemployed(_AddCounts):
@@ -143,10 +184,17 @@ class HiringAdvantage(_InAreas):
     def describe(self, model: RippleModel) -> str:
         return f"Applications from residents of {self._where(model)} count {self.factor:g} times."
 
+    def changes(self, model: RippleModel) -> dict[str, str]:
+        return {f"the advantage of '{area}'": by_factor(self.factor) for area in self.targets}
+
     def _apply(self, economy: Economy, targets: Ints) -> Economy:
-        advantage = np.ones(economy.layout.size)
-        advantage[targets] = self.factor
+        advantage = economy.advantages.copy()
+        advantage[targets] *= self.factor
         return replace(economy, advantage=advantage)
+
+    def _cost(self, economy: Economy, targets: Ints) -> tuple[float, str]:
+        worth = economy.unemployed[:, targets].mean(axis=0) @ economy.advantages[targets]
+        return (self.factor - 1) * worth, ADVANTAGES
 
 
 class TransportLink(_Policy):
@@ -188,6 +236,8 @@ class TransportLink(_Policy):
         km = (self.factor or 0) * float(economy.layout.km(start, end)) + (self.km or 0)
         return replace(economy, link=Link(start, end, km), linked_mode=economy.modes.index(mode))
 
-    def _spread(self, economy: Economy, targets: Ints) -> Spread:
-        ends = {code: targets[[i]] for i, code in enumerate(self.between)}
-        return Spread(economy.layout, ends, self.rings_km)
+    def changes(self, model: RippleModel) -> dict[str, str]:
+        return {"the one link that the model can hold": SETS}
+
+    def _centres(self, targets: Ints) -> dict[str, Ints]:
+        return {code: targets[[i]] for i, code in enumerate(self.between)}

@@ -1,7 +1,7 @@
 """How far a policy's effect travels: by area, by ring of distance, and as a radius."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +11,7 @@ from bayes_spatial.models.ripple.layout import Layout
 from bayes_spatial.scenarios.base import TOTAL, Outcome
 from bayes_spatial.solvers.base import Floats, Ints
 
+COUNTS = ("vacancies_filled", "resident_hires")
 SHARES = (0.5, 0.9)
 CURVE_POINTS = 150
 
@@ -74,29 +75,42 @@ class Spread:
         self._labels = [*(labels[ring] for ring in used), TOTAL]
         self._outwards = np.argsort(nearest)
         self._km = np.maximum(nearest[self._outwards], 0)
-        steps = np.linspace(0, 1, CURVE_POINTS) ** 2  # closer together where the curve is steep
-        self._curve_km = np.unique(np.ceil(10 * self._km[-1] * steps) / 10)
+        self._curve_km = curve_points(self._km[-1])
 
     def outcomes(self, before: Totals, after: Totals) -> list[Outcome]:
         def by_ring(values: Floats) -> Floats:
             return np.append(np.bincount(self._rings, values), values.sum())
 
         old, new = before.summed(by_ring), after.summed(by_ring)
-        outcomes = [Outcome(n, self._labels, old[n], new[n], table="rings") for n in old]
+        outcomes = [
+            Outcome(n, self._labels, old[n], new[n], table="rings", is_priced=n == "resident_hires")
+            for n in old
+        ]
         for name in old:
             percent = 100 * (new[name] - old[name]) / np.where(old[name] > 0, old[name], np.nan)
             outcomes.append(Outcome(f"{name}_pct", self._labels, None, percent, table="rings"))
-        return outcomes + self._reach(after.resident_hires - before.resident_hires)
+        outcomes += self._reach(after.resident_hires - before.resident_hires)
+        return [replace(each, is_comparable=False) for each in outcomes]  # each has its own rings
 
     def _reach(self, change: Floats) -> list[Outcome]:
-        """Gains and losses both count, since a link or a hiring advantage nets to little."""
-        within = np.abs(change[self._outwards]).cumsum()
-        within = within / within[-1] if within[-1] > 0 else np.ones(within.size)
-        radii = self._km[np.searchsorted(within, SHARES)]
+        within = share_within(change[self._outwards])
         curve = within[np.searchsorted(self._km, self._curve_km, side="right") - 1]
-        return [
-            Outcome("radius_km", [f"{share:.0%}" for share in SHARES], None, radii, table="radii"),
-            Outcome(
-                "share_within_km", [f"{km:g}" for km in self._curve_km], None, curve, table="decay"
-            ),
-        ]
+        return reach_outcomes(self._km[np.searchsorted(within, SHARES)], self._curve_km, curve)
+
+
+def curve_points(farthest: float) -> Floats:
+    steps = np.linspace(0, 1, CURVE_POINTS) ** 2  # closer together where the curve is steep
+    return np.unique(np.ceil(10 * farthest * steps) / 10)
+
+
+def share_within(outwards: Floats) -> Floats:
+    """Gains and losses both count, since a link or a hiring advantage nets to little."""
+    within = np.abs(outwards).cumsum()
+    return np.asarray(within / within[-1]) if within[-1] > 0 else np.ones(within.size)
+
+
+def reach_outcomes(radii: Floats, km: Floats, curve: Floats) -> list[Outcome]:
+    return [
+        Outcome("radius_km", [f"{share:.0%}" for share in SHARES], None, radii, table="radii"),
+        Outcome("share_within_km", [f"{each:g}" for each in km], None, curve, table="decay"),
+    ]

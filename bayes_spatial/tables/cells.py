@@ -274,14 +274,16 @@ class Cells:
 
 
 @contextmanager
-def or_unreadable(origin: str) -> Iterator[None]:
+def or_unreadable(origin: str, better: str = "CSV") -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
     except Exception as error:  # each format's library has its own errors for a damaged file
         cause = " ".join(str(error).split())[:200]
-        raise InputError(f"{origin}: cannot be read ({cause}). Save it again as CSV.") from None
+        raise InputError(
+            f"{origin}: cannot be read ({cause}). Save it again as {better}."
+        ) from None
 
 
 def as_text(value: object) -> str:

@@ -46,6 +46,35 @@ class Geography:
         return flat
 
 
+@dataclass(frozen=True)
+class Projection:
+    """Lambert's azimuthal one. It keeps areas, and has no seam at 180 degrees."""
+
+    axes: Floats  # east, north and up at its centre
+
+    @classmethod
+    def around(cls, degrees: Floats) -> "Projection":
+        """Arrays of degrees are (points, 2): longitude, then latitude."""
+        up = _directions(degrees).mean(axis=0)
+        east = np.cross([0, 0, 1], up)
+        axes = np.array([east, np.cross(up, east), up])
+        return cls(axes / np.linalg.norm(axes, axis=1, keepdims=True))
+
+    def to_km(self, degrees: Floats) -> Floats:
+        local = _directions(degrees) @ self.axes.T
+        return np.asarray(EARTH_RADIUS_KM * local[:, :2] * np.sqrt(2 / (1 + local[:, 2:])))
+
+    def to_degrees(self, km: Floats) -> Floats:
+        squared = (km**2).sum(axis=1, keepdims=True) / EARTH_RADIUS_KM**2
+        local = np.hstack([km / EARTH_RADIUS_KM * np.sqrt(1 - squared / 4), 1 - squared / 2])
+        x, y, z = (local @ self.axes).T
+        return np.degrees(np.column_stack([np.arctan2(y, x), np.arcsin(z)]))
+
+
+def _directions(degrees: Floats) -> Floats:
+    return Geography.from_degrees(degrees[:, 1], degrees[:, 0]).points / EARTH_RADIUS_KM
+
+
 def within_area_km(area_km2: Any) -> Floats:
     """The mean distance between two random points of a disc with this area."""
     km: Floats = 128 / (45 * np.pi**1.5) * np.sqrt(area_km2)

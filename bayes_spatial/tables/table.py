@@ -15,6 +15,7 @@ from bayes_spatial.tables import marks, times
 from bayes_spatial.tables.aggregates import check_totals, report_totals
 from bayes_spatial.tables.arrange import arrange
 from bayes_spatial.tables.blanks import check_blanks
+from bayes_spatial.tables.boundaries import Boundaries
 from bayes_spatial.tables.cells import Cells, as_text
 from bayes_spatial.tables.codes import check_digits, check_none, twins
 from bayes_spatial.tables.columns import as_floats
@@ -33,6 +34,14 @@ _FIRST_MONTH = 12 * 1960  # as Stata counts
 
 
 class Table(Cells):
+    boundaries: Boundaries | None = None  # of its places, to supply what it lacks
+
+    def from_boundaries(self, *columns: str) -> tuple[Boundaries, list[str]] | None:
+        """With the places' codes, if it has none of these columns."""
+        if self.boundaries is None or any(column in self for column in columns):
+            return None
+        return self.boundaries, list(self.text(self.boundaries.place))
+
     def codes(self, name: str) -> NDArray[Any]:
         codes = self.filled(name)
         self._check_codes(name)
@@ -224,6 +233,8 @@ class Table(Cells):
 
     def coordinates(self) -> dict[str, Floats]:
         """`lat` and `lon`, or `x_km` and `y_km`. `geography_of` reads them back."""
+        if given := self.from_boundaries("lat", "lon", "x_km", "y_km"):
+            return Boundaries.centres(*given)
         if "x_km" in self or "y_km" in self:
             places = {name: self.numbers(name, any_value=True) for name in ("x_km", "y_km")}
             check_km(self, *places.values())

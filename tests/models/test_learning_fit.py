@@ -21,7 +21,7 @@ from bayes_spatial.models.learning.moments import BOUNDS
 from bayes_spatial.models.learning.panel import simulate_panel
 from bayes_spatial.models.learning.pilot import Noise
 from bayes_spatial.models.learning.tally import Tally
-from bayes_spatial.scenarios.base import run_scenario
+from bayes_spatial.scenarios.effects import run_scenario
 from tests.prediction_cases import PREDICTED, inside, predicted, ranks
 
 OPTIONS = {"match_cells": 15, "human_capital_levels": 10, "months": 120}

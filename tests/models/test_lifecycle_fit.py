@@ -17,7 +17,7 @@ from bayes_spatial.ops import lifecycle as ops
 from bayes_spatial.ops.solver import SolverOp
 from bayes_spatial.report.panels.lifecycle import LifeCyclePanels
 from bayes_spatial.scenarios import ChangeLocation, ExplainImmobility, SubsidiseMoves
-from bayes_spatial.scenarios.base import run_scenario
+from bayes_spatial.scenarios.effects import run_scenario
 from tests import lifecycle_cases as cases
 from tests.prediction_cases import follow_advice
 

@@ -18,7 +18,8 @@ from bayes_spatial.models.regional.history import draw_history, motion_at
 from bayes_spatial.models.regional.model import RegionalModel
 from bayes_spatial.models.regional.options import EXTENSIONS
 from bayes_spatial.scenarios import CloseFirms, Forecast, SmoothShocks, SubsidiseWorkers
-from bayes_spatial.scenarios.base import MAIN, run_scenario
+from bayes_spatial.scenarios.base import MAIN
+from bayes_spatial.scenarios.effects import run_scenario
 from tests.models.test_regional import FLEXIBLE, simulated
 from tests.models.test_regional_prediction import covered, draws
 from tests.twins import regional as twin

@@ -15,7 +15,7 @@ def test_the_report_is_offline_opens_with_the_verdict_and_escapes_names(ripple_f
     ripple_fit.counterfactual(bs.scenarios.AddVacancies(area="A01", factor=2, draws=20))
     page = ripple_fit.report(tmp_path / "report.html").read_text("utf-8")
     assert re.findall(r'<section id="(\w+)"', page) == [
-        "verdict", "estimates", "checks", "counterfactuals", "sampling", "data",
+        "verdict", "counterfactuals", "estimates", "checks", "sampling", "data",
     ]  # fmt: skip
     assert "every one passed" in page
     assert all(

@@ -9,7 +9,8 @@ from bayes_spatial.scenarios import (
     LowerSearchCosts,
     SubsidiseMoves,
 )
-from bayes_spatial.scenarios.base import MAIN, run_scenario
+from bayes_spatial.scenarios.base import MAIN
+from bayes_spatial.scenarios.effects import run_scenario
 from tests import lifecycle_cases as cases
 
 MODEL = LifeCycleModel({"locations": cases.LOCATIONS, "entrants": cases.ENTRANTS.assign(age=18)})

@@ -3,7 +3,7 @@ import pytest
 
 import bayes_spatial as bs
 from bayes_spatial.scenarios import AddUnemployed, AddVacancies, HiringAdvantage, TransportLink
-from bayes_spatial.scenarios.base import run_scenario
+from bayes_spatial.scenarios.effects import run_scenario
 from tests.ripple_cases import TRUTH, panel
 from tests.twins import ripple as twin
 

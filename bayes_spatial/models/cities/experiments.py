@@ -48,6 +48,18 @@ def with_frictions_scaled(economy: Economy, factor: float) -> Economy:
     )
 
 
+def offers_made(solution: Solution) -> Floats:
+    """By each city to the unemployed, in a year and for each 1,000 workers of the system."""
+    return np.asarray(1000 * solution.flows.unemployed @ solution.economy.unemployed_offers)
+
+
+def with_extra_offers(economy: Economy, before: Solution, extra: Floats) -> Economy:
+    """A city's further offers reach each other city as its offers in `economy` do."""
+    offers, usual = economy.unemployed_offers, before.economy.unemployed_offers
+    growth = extra / offers_made(before) * np.diag(usual) / np.diag(offers)
+    return economy._replace(unemployed_offers=offers * (1 + growth))
+
+
 def with_fewer_cities(data: Data, values: Values, before: Solution, number: int) -> Solution:
     """Section 5.4: the largest cities take everyone in, and have the parameters of their size.
 

@@ -38,7 +38,8 @@ class CitiesModel(Model[Options]):
     title = "Job search in a system of cities"
     paper = "Schmutz and Sidibé (2014)"
     required_tables = ("cities",)
-    optional_tables = ("flows", "wages", "sectors", "moment_covariance", LEFT_OUT)
+    optional_tables = ("flows", "wages", "sectors", "moment_covariance", LEFT_OUT, "boundaries")
+    place_table = ("cities", "city")
     options_type = Options
     _moment_covariance: Floats | None = None
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from bayes_spatial.errors import SolveError
 from bayes_spatial.models.cities.solution import Solution
-from bayes_spatial.ops.cities import CITIES, Request
+from bayes_spatial.ops.cities import CITIES, Flows, Request
+from bayes_spatial.ops.solver import run_kernel
 from bayes_spatial.solvers.base import Floats, Status
-from bayes_spatial.solvers.cities.economy import Economy
+from bayes_spatial.solvers.cities.economy import STOCK, Economy
 
 COARSEST = 0.2  # the widest `Solution.coarseness` to accept
 _TOLERANCE = 1e-9
@@ -53,6 +54,37 @@ def resolved_steady_state(economy: Economy, request: Request, amenity: Floats | 
                 raise
         request = replace(request, step=request.step / 2)
     raise SolveError(CITIES.name, "wages rise too steeply with value for the finest grid")
+
+
+def slopes_by_offers(solution: Solution, by_unemployed: Floats, by_employed: Floats) -> Floats:
+    """Carry slopes by the steady state's stocks to the offer rates of the unemployed, with the
+    amenities held. Each city's value then moves, by the implicit function theorem."""
+    economy, cities = solution.economy, solution.economy.layoff.size
+
+    def adjoint_of(steady: bool) -> Callable[..., Economy]:
+        request = replace(solution.request, steady=steady)
+        arguments = (*economy, solution.flows.unemployed, *request.arguments(cities))
+        results = CITIES.solve(*arguments)
+
+        def pull(**seeds: Floats) -> Economy:
+            blank = Flows(*map(np.zeros_like, results[: CITIES.outputs]))
+            gradients = run_kernel(CITIES.adjoint, *blank._replace(**seeds), *results, *arguments)
+            return Economy(*gradients[: len(economy)])
+
+        return pull
+
+    by_above, at_given_stocks = np.zeros(solution.flows.above.shape), adjoint_of(steady=False)
+    by_above[STOCK, 0] = by_employed
+    direct = adjoint_of(steady=True)(above=by_above, unemployed=by_unemployed)
+    size = np.abs(direct.base_value).max() or 1
+
+    def residual(shadow: Floats) -> Floats:
+        through_value = at_given_stocks(value=economy.layoff * shadow).base_value
+        return np.asarray((direct.base_value / size + through_value) / economy.discount - shadow)
+
+    shadow = size * _anderson(residual, np.zeros(cities))
+    indirect = at_given_stocks(value=economy.layoff * shadow)
+    return direct.unemployed_offers + indirect.unemployed_offers
 
 
 def settled_stocks(solution: Solution) -> Floats:

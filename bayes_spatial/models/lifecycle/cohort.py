@@ -70,6 +70,31 @@ def follow(setting: Setting, rules: Rules) -> Cohort:
     return Cohort(people, wage_bill, hires, forced_moves)
 
 
+def follow_back(
+    rules: Rules, cohort: Cohort, by_hire: Floats, by_worker: Floats
+) -> tuple[Floats, Floats]:
+    """The slopes of Σ `by_hire`·hires + Σ `by_worker`·people, by `rules.hire` and `rules.remain`.
+
+    The weights are by (age, origin, destination) and by (age, state).
+    """
+    _, ages, places, _ = rules.remain.shape
+    d_hire, d_remain = np.zeros(rules.hire.shape), np.zeros(rules.remain.shape)
+    worth = np.zeros(rules.offers.shape) + by_worker[-1]
+    for age in range(ages - 2, -1, -1):
+        people = cohort.people[:, age]
+        searchers = rules.keep[:, None] * people
+        searchers[..., UNEMPLOYED] += rules.lose * people.sum(axis=2)
+        hired = by_hire[age] + (worth * rules.offers).sum(axis=2)[:, None]
+        d_hire[:, age] = hired[..., None] * searchers[:, :, None]
+        d_remain[:, age] = worth * searchers
+        searching = np.einsum("glk,glks->gls", hired, rules.hire[:, age])
+        searching += worth * rules.remain[:, age]
+        any_state = rules.lose * searching[..., UNEMPLOYED]
+        any_state += rules.forced * (hired * (1 - np.eye(places))).sum(axis=2)
+        worth = by_worker[age] + rules.keep[:, None] * searching + any_state[..., None]
+    return d_hire, d_remain
+
+
 def surprised_at(age: int, before: Equilibrium, after: Equilibrium) -> Rules:
     """The rules of those who learn of a change on reaching this index of age. Jobs keep their s."""
     by_age = zip(before.rules[:5], after.rules[:5], strict=True)

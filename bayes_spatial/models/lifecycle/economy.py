@@ -10,7 +10,8 @@ from bayes_spatial.models.lifecycle.quality import is_job, offers, qualities
 from bayes_spatial.models.lifecycle.setting import Setting
 from bayes_spatial.ops.backend import Backend, backend_for
 from bayes_spatial.ops.lifecycle import INDUCTION
-from bayes_spatial.ops.solver import Tensor
+from bayes_spatial.ops.solver import Tensor, run_kernel
+from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.lifecycle.flows import Rules
 from bayes_spatial.solvers.lifecycle.search import Economy, Solved
 
@@ -56,9 +57,8 @@ def equilibrium(
 ) -> Equilibrium:
     """A scenario gives an `economy` of its own."""
     economy = economy or primitives(setting, values)
-    options, on = setting.options, backend_for(*values.values())
-    barrier = options.barrier * options.typical_wage
-    solved = Solved(*on.run(INDUCTION, *economy, barrier, options.quality_span))
+    on = backend_for(*values.values())
+    solved = Solved(*on.run(INDUCTION, *economy, *_method(setting)))
     keep, lose, forced = first_events(
         economy.separation, values["forced_move_rate"], len(setting.places)
     )
@@ -66,6 +66,21 @@ def equilibrium(
     return Equilibrium(
         solved, Rules(*solved[:4], economy.output, economy.offers, keep, lose, *scatter)
     )
+
+
+def slopes_of(
+    setting: Setting, economy: Economy, solved: Solved, d_hire: Floats, d_remain: Floats
+) -> Economy:
+    """Carry slopes by the chances of a hire, and of none, back to the primitives."""
+    seeds = d_hire, np.zeros(d_hire.shape), d_remain, np.zeros(d_remain.shape)
+    return Economy(
+        *run_kernel(INDUCTION.adjoint, *seeds, *solved, *economy, *_method(setting))[:-1]
+    )
+
+
+def _method(setting: Setting) -> tuple[float, float]:
+    options = setting.options
+    return options.barrier * options.typical_wage, options.quality_span
 
 
 def _output(

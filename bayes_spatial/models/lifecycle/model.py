@@ -39,7 +39,8 @@ class LifeCycleModel(Model[Options]):
     title = "Spatial job search over the life cycle"
     paper = "Schluter and Wilemme (2019)"
     required_tables = ("locations",)
-    optional_tables = ("workers", "entrants")  # one of the two is needed
+    optional_tables = ("workers", "entrants", "boundaries")  # one of the first two is needed
+    place_table = ("locations", "location")
     options_type = Options
 
     @cached_property
@@ -131,7 +132,8 @@ class LifeCycleModel(Model[Options]):
         return checks.check(self.setting, self.panel, draws, seed)
 
     def without_records(self) -> Frames:
-        return {"locations": self.tables["locations"], "entrants": self.setting.entrants}
+        kept = {name: table for name, table in self.tables.items() if name != "workers"}
+        return kept | {"entrants": self.setting.entrants}
 
     @property
     def coords(self) -> dict[str, list[str]]:

@@ -12,6 +12,7 @@ from bayes_spatial.models.lifecycle.options import OLDEST, YOUNGEST, Options
 from bayes_spatial.models.lifecycle.repairs import IMPOSSIBLE, follows, impossible_rows
 from bayes_spatial.solvers.base import Flags, Floats
 from bayes_spatial.tables.aggregates import check_totals
+from bayes_spatial.tables.boundaries import Boundaries
 from bayes_spatial.tables.codes import join_spellings
 from bayes_spatial.tables.source import PLACE
 from bayes_spatial.tables.table import Table
@@ -39,14 +40,19 @@ def neighbours_in(text: str) -> list[str]:
 
 
 def read_locations(table: Table, options: Options) -> pd.DataFrame:
-    table.knows_only("location", "neighbours", "lat", "lon", "x_km", "y_km")
+    table.knows_only("location", "name", "neighbours", "lat", "lon", "x_km", "y_km")
     table.limit_codes("location", MOST_LOCATIONS, "locations")
     frame = pd.DataFrame({"location": table.places("location")})
     if len(frame) < 2:
         raise table.error("there is one location. Give at least two.")
     has_coordinates = any(name in table for name in ("lat", "lon", "x_km", "y_km"))
+    if "name" in table:
+        frame["name"] = table.text("name")
     if options.proximity == "none":
         return frame
+    wants_borders = options.proximity == "borders" or not (options.proximity or has_coordinates)
+    if wants_borders and (given := table.from_boundaries("neighbours")):
+        return frame.assign(neighbours=list(map(";".join, Boundaries.neighbours(*given))))
     if options.proximity == "borders" or (options.proximity is None and "neighbours" in table):
         return frame.assign(neighbours=_neighbours(table, list(frame["location"])))
     if options.proximity is None and not has_coordinates:

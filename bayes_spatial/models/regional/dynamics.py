@@ -18,7 +18,7 @@ from bayes_spatial.solvers.base import Floats, Status
 from bayes_spatial.solvers.regional import system as index
 from bayes_spatial.solvers.regional.system import Economy
 
-Policy = Literal["worker_subsidy", "firm_subsidy", "unemployment_benefits"]
+Instrument = Literal["worker_subsidy", "firm_subsidy", "unemployment_benefits"]
 
 ENDOGENOUS = [i for i in range(index.VARIABLES) if not index.WORKER_OUTSIDE <= i < index.STATES]
 # Fine enough to bracket the first crossing of a path, from days to far beyond a lifetime.
@@ -70,7 +70,7 @@ class Dynamics:
         states: Floats = (weights @ shapes.T).real
         return states
 
-    def long_run(self, policy: Policy) -> Floats:
+    def long_run(self, policy: Instrument) -> Floats:
         """The new steady state per unit of a permanent policy, with y − b = 100.
 
         Benefits raise a worker's income out of work, and take as much from every job's surplus.

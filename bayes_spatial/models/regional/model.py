@@ -67,7 +67,8 @@ class RegionalModel(Model[RegionalOptions]):
     title = "Regional unemployment with agglomeration effects"
     paper = "Wilemme (2017)"
     required_tables = ()
-    optional_tables = ("regions",)
+    optional_tables = ("regions", "boundaries")
+    place_table = ("regions", "region")
     options_type = RegionalOptions
 
     def read(self, tables: Mapping[str, Table]) -> Frames:
@@ -98,6 +99,10 @@ class RegionalModel(Model[RegionalOptions]):
     def panel(self) -> Panel:
         """As the likelihood sees it: the same or, of smoothed series, their yearly averages."""
         return self._panels[1]
+
+    @property
+    def _places_table(self) -> pd.DataFrame:
+        return pd.DataFrame({"region": self.panel.regions if self.tables else []})
 
     @cached_property
     def filter(self) -> Filter:
@@ -216,7 +221,10 @@ class RegionalModel(Model[RegionalOptions]):
         evidence.findings += checks.check_unusable(self.published, rows, self._entry, exclude)
         evidence.add(checks.check_prior(self._prior_economies(seed), self.free))
         paper = self.dynamics({p.name: p.preset for p in self.parameters})
-        evidence.tables["half_lives"] = solution.half_lives(paper, [*map(self.dynamics, draws)])
+        by_draw = [*map(self.dynamics, draws)]
+        evidence.tables["half_lives"] = solution.half_lives(paper, by_draw)
+        forces = [np.ravel(SteadyState(each.economy).interactions) for each in by_draw]
+        evidence.tables["interactions"] = pd.DataFrame(forces, columns=["U_l", "U_n", "E_l", "E_n"])
         return evidence
 
     def clusterings(self) -> list[Clustering]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.models.predictive import median_and_interval
-from bayes_spatial.models.regional.dynamics import Dynamics, Policy
+from bayes_spatial.models.regional.dynamics import Dynamics, Instrument
 from bayes_spatial.models.regional.parameters import ROOTS
 from bayes_spatial.models.regional.steady_state import SteadyState, stability
 from bayes_spatial.solvers.base import Floats
@@ -19,7 +19,7 @@ WORKERS, UNEMPLOYMENT = np.array([1.0, 0, 0]), np.array([1.0, 0, -1])  # as weig
 
 def tables(dynamics: Dynamics) -> dict[str, pd.DataFrame]:
     path = dynamics.path(BENCHMARK_SHOCK[: len(dynamics.drift)], MONTHS)
-    policies = get_args(Policy)
+    policies = get_args(Instrument)
     effects = np.array([dynamics.long_run(policy) for policy in policies])
     steady = SteadyState(dynamics.economy, dynamics.lasting_jobs)
     by_workers, by_firms = np.transpose(steady.interactions)

@@ -96,10 +96,13 @@ class FillRates:
             "vacancies": _equal_groups(fills.trials),
             "period": (by_period, [data.periods[t] for t in periods]),
         }
+        areas, by_area = np.unique(fills.cells % len(data.areas), return_inverse=True)
+        self.by_area = by_area, [data.areas[area] for area in areas]
 
     def _statistics(self, counts: Array) -> Floats:
         rates = _rates(counts, self.fills, self.data)
-        means = [np.bincount(g, rates) / np.bincount(g) for g, _ in self.groupings.values()]
+        groupings = (*self.groupings.values(), self.by_area)
+        means = [np.bincount(g, rates) / np.bincount(g) for g, _ in groupings]
         return np.concatenate([[rates.mean(), rates.std(), (rates == 0).mean()], *means])
 
     def replicate(self, solved: Equilibrium, rng: np.random.Generator) -> Floats:
@@ -111,12 +114,15 @@ class FillRates:
         rows = [("overall", group) for group in ("mean", "standard deviation", "share at zero")]
         rows += [(by, group) for by, (_, groups) in self.groupings.items() for group in groups]
         by, groups = zip(*rows, strict=True)
-        table = compare(self._statistics(self.fills.counts), replicated, by=by, group=groups)
+        observed, first = self._statistics(self.fills.counts), len(rows)
+        table = compare(observed[:first], replicated[:, :first], by=by, group=groups)
+        by_area = compare(observed[first:], replicated[:, first:], area=self.by_area[1])
+        tables = {"fill_rates": table, "fills_by_area": by_area}
         missed = table[far_outside(table)]
         if missed.empty:
             detail = f"None of {len(table)} summaries of them lies far outside its predicted range."
             finding = Finding("pass", "The model reproduces the fill rates", detail)
-            return Evidence([finding], {"fill_rates": table})
+            return Evidence([finding], tables)
         worst = missed.iloc[int((missed["observed"] - missed["predicted"]).abs().argmax())]
         which = {"overall": "their {group}", "period": "the mean in period {group}"}.get(
             worst["by"], "the mean in markets with about {group} {by}"
@@ -130,7 +136,7 @@ class FillRates:
         options += ["area_effects"] * bool((missed["by"] != "period").any())
         advice = advice_on(self.data, *options, "size_scaling")
         finding = Finding("warn", "The model misfits the fill rates", detail, *advice)
-        return Evidence([finding], {"fill_rates": table})
+        return Evidence([finding], tables)
 
 
 @dataclass

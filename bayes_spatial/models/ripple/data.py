@@ -59,12 +59,6 @@ class Data:
     def midpoint(self) -> float:
         return sum(self.options.suppressed or ()) / 2
 
-    def label(self, area: str) -> str:
-        """An area's code, after its name if it has one."""
-        rows = self.tables["areas"]
-        name = rows["name"].iloc[self.areas.index(area)] if "name" in rows else ""
-        return f"{name} ({area})" if name else area
-
     def index(self, codes: "pd.Series[str]", known: list[str] | None = None) -> Ints:
         return pd.Index(known or self.areas).get_indexer(pd.Index(codes)).astype(np.int64)
 

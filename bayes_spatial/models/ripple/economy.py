@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_spatial.errors import SolveError
 from bayes_spatial.models.ripple.effects import Effects
 from bayes_spatial.models.ripple.layout import Layout, Link
 from bayes_spatial.models.ripple.options import Options
 from bayes_spatial.ops.backend import backend_for
 from bayes_spatial.ops.ripple import EQUILIBRIUM, REACH
 from bayes_spatial.ops.solver import Tensor, run_kernel
-from bayes_spatial.solvers.base import Flags, Floats, Ints
+from bayes_spatial.solvers.base import Flags, Floats, Ints, Status
 from bayes_spatial.solvers.ripple.reach import flows_by_distance
 from bayes_spatial.solvers.ripple.weights import Space
 
@@ -36,6 +37,10 @@ class Economy:
     link: Link | None = None
     linked_mode: int = 0
     advantage: Floats | None = None  # (areas,) how many others' applications a resident's is worth
+
+    @property
+    def advantages(self) -> Floats:
+        return np.ones(self.layout.size) if self.advantage is None else self.advantage
 
     @cached_property
     def uses_link(self) -> Flags:
@@ -74,8 +79,7 @@ class Equilibrium:
         k = values["taste_shape"]
         self._appeal = k * values["wage_elasticity"] * self._data(economy.log_wage)
         self._space = [self._data(part) for part in economy.space]
-        self._log_applications, self._prospects, *self._tiles = self._run(
-            EQUILIBRIUM,
+        self._arguments = (
             self._math.log(values["application_scale"]),
             values["returns_to_scale"],
             self._appeal,
@@ -84,6 +88,9 @@ class Equilibrium:
             self._data(economy.vacancies),
             economy.options.wages == "endogenous",
             *self._space,
+        )
+        self._log_applications, self._prospects, *self._tiles = self._run(
+            EQUILIBRIUM, *self._arguments
         )
         self.applications = self._math.exp(self._log_applications)
 
@@ -119,6 +126,17 @@ class Equilibrium:
 
     def log_commuting_share(self, origins: Ints, destinations: Ints) -> Tensor:
         """The share of an origin's hires that are in a destination, averaged over periods."""
+        log_weight, shares = self._commuting_shares(origins, destinations)
+        return log_weight + self._math.log(shares.mean(axis=0))
+
+    def pair_hires(self, origins: Ints, destinations: Ints) -> Floats:
+        """(22), averaged over periods."""
+        log_weight, shares = self._commuting_shares(origins, destinations)
+        hires = shares * self.resident_hires[:, origins]
+        return np.asarray(np.exp(log_weight) * hires.mean(axis=0))
+
+    def _commuting_shares(self, origins: Ints, destinations: Ints) -> tuple[Tensor, Tensor]:
+        """A factor's log, by pair, and the rest, by period and pair."""
         math, economy = self._math, self.economy
         constants, slopes, k, mismatch_cost, bends, premiums = self._decay
         direct = economy.layout.km(origins, destinations)
@@ -139,7 +157,44 @@ class Equilibrium:
             sought, offered = economy.occupations.swapaxes(0, 1)
             mismatch = np.abs(sought[..., origins] - offered[..., destinations]).sum(axis=1)
             shares = shares * math.exp(-mismatch_cost * self._data(mismatch))
-        return log_weight + math.log(shares.mean(axis=0))
+        return log_weight, shares
+
+    def multipliers(self, hires: Floats, fills: Floats) -> tuple[Floats, Floats]:
+        """The slopes of Σ `hires`·resident_hires + Σ `fills`·vacancies_filled, each a mean over
+        periods: by an area's vacancies in every period, and, for each period's own sum, by the log
+        of its jobseekers then.
+
+        This is one adjoint solve. A name that starts with `by_` is the slope by that quantity.
+        """
+        economy, values = self.economy, self.values
+        applications, prospects, effort = self.applications, self._prospects, self._effort
+        attraction, rate = np.exp(self._log_attraction), self.fill_rate
+        crowding = values["taste_shape"] * (
+            applications
+            if economy.options.wages == "endogenous"
+            else 1 - applications / np.expm1(np.minimum(applications, 700))
+        )
+        by_jobs = self._reached_from(hires * effort) * attraction / applications
+        by_fills, by_log_seekers = by_jobs + fills, hires * self.resident_hires
+        by_suitable = by_fills * economy.vacancies * (self.efficiency - rate)
+        bend = (values["returns_to_scale"] - 1) / prospects
+        by_offers = self._reached_from(bend * by_log_seekers)
+        crowded = crowding * by_offers * attraction + (crowding + 1) * by_jobs * rate
+        seed = by_suitable * applications - economy.vacancies * crowded
+        results = self._log_applications, prospects, *self._tiles
+        *gradients, outcome = run_kernel(EQUILIBRIUM.adjoint, seed, *results, *self._arguments)
+        if outcome[0] != Status.OK:
+            raise SolveError(EQUILIBRIUM.name, Status(outcome[0]).reason)
+        multipliers = seed - crowding * gradients[2]
+        by_pressure = effort * self._reach(multipliers * attraction / applications)
+        by_offers = by_offers + self._reached_from(bend * by_pressure)
+        by_vacancies = by_fills * rate + by_offers * attraction
+        if economy.options.local_ratio:
+            nearby = economy.layout.sum_within(LOCAL_KM, economy.vacancies.T).T
+            by_nearby = by_suitable * economy.local_ratio / np.maximum(nearby, 1e-300)
+            within = economy.layout.sum_within(LOCAL_KM, by_nearby.T).T
+            by_vacancies = by_vacancies - values["local_ratio_weight"] * within
+        return by_vacancies.mean(axis=0), by_log_seekers + by_pressure
 
     def commutes_by_km(self, bins: int) -> Floats:
         """(areas, bins): each origin's commuting shares by whole km. The last bin is open."""
@@ -194,16 +249,19 @@ class Equilibrium:
         return np.asarray(self.values["application_scale"] * self._seekers * per_person)
 
     @cached_property
-    def _jobs(self) -> Tensor:
-        """V·x times the chance that an application succeeds."""
-        math, log_applications = self._math, self._log_applications
+    def _log_attraction(self) -> Tensor:
         if self.economy.options.wages == "endogenous":
             log_chance = -self.applications
         else:
-            log_chance = math.log(-math.expm1(-self.applications)) - log_applications
-        log_attraction = self._appeal + self.values["taste_shape"] * log_chance
-        vacancies = self._data(self.economy.vacancies)
-        return vacancies * self.fill_rate * math.exp(log_attraction - log_applications)
+            log_chance = self._math.log(-self._math.expm1(-self.applications))
+            log_chance = log_chance - self._log_applications
+        return self._appeal + self.values["taste_shape"] * log_chance
+
+    @cached_property
+    def _jobs(self) -> Tensor:
+        """V·x times the chance that an application succeeds."""
+        filled = self._data(self.economy.vacancies) * self.fill_rate
+        return filled * self._math.exp(self._log_attraction - self._log_applications)
 
     @cached_property
     def _reached(self) -> Tensor:
@@ -211,3 +269,8 @@ class Equilibrium:
 
     def _reach(self, jobs: Tensor) -> Tensor:
         return self._run(REACH, jobs, *self._decay, *self._tiles, *self._space)[0]
+
+    def _reached_from(self, origins: Floats) -> Floats:
+        """The transpose of `_reach`."""
+        arguments = (*self._decay, *self._tiles, *self._space)
+        return run_kernel(REACH.adjoint, origins, origins, origins, *arguments)[0]

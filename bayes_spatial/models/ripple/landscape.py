@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.spatial import KDTree
 
 from bayes_spatial.solvers.base import Floats
@@ -38,6 +39,15 @@ def make_areas(
             "wage": (MEAN_WAGE * rng.lognormal(0, WAGE_SD / MEAN_WAGE, size)).round(2),
         }
     )
+
+
+def make_boundaries(areas: pd.DataFrame) -> pd.DataFrame:
+    """Each area holds the land that is nearest to its centre."""
+    centres = shapely.multipoints(areas[["x_km", "y_km"]].to_numpy())
+    coast = shapely.concave_hull(centres, 0.3).buffer(np.sqrt(areas["area_km2"].mean()) / 2)
+    cells = shapely.get_parts(shapely.voronoi_polygons(centres, extend_to=coast, ordered=True))
+    outlines = shapely.to_wkt(shapely.intersection(cells, coast), rounding_precision=3)
+    return areas[["area"]].assign(wkt=outlines)
 
 
 def make_markets(

@@ -17,7 +17,7 @@ from bayes_spatial.models.ripple import checks, likelihood, parameters, predicti
 from bayes_spatial.models.ripple.data import Data
 from bayes_spatial.models.ripple.description import describe
 from bayes_spatial.models.ripple.economy import BAND_EDGES_KM
-from bayes_spatial.models.ripple.landscape import make_areas, make_markets
+from bayes_spatial.models.ripple.landscape import make_areas, make_boundaries, make_markets
 from bayes_spatial.models.ripple.options import Options
 from bayes_spatial.models.ripple.reading import read_tables
 from bayes_spatial.models.robust import Clustering
@@ -36,7 +36,8 @@ class RippleModel(Model[Options]):
     title = "Job search across overlapping local labour markets"
     paper = "Manning and Petrongolo (2017)"
     required_tables = ("areas", "markets")
-    optional_tables = ("stayers", "commuting", "distances", "occupations")
+    optional_tables = ("stayers", "commuting", "distances", "occupations", "boundaries")
+    place_table = ("areas", "area")
     options_type = Options
 
     @cached_property
@@ -206,6 +207,7 @@ class RippleModel(Model[Options]):
             tables["stayers"] = pd.DataFrame(
                 {"area": areas["area"], "stayers": 0, "workers": workers}
             )
+            tables["boundaries"] = make_boundaries(areas)
         options = {} if is_small else {"transport": "uk2001"}
         design = cls(tables, options)
         # The first areas are in the largest town.

@@ -12,6 +12,7 @@ from bayes_spatial.models.ripple.options import Options
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.tables.aggregates import check_average, check_totals
 from bayes_spatial.tables.blanks import check_places
+from bayes_spatial.tables.boundaries import Boundaries
 from bayes_spatial.tables.codes import join_spellings
 from bayes_spatial.tables.coordinates import check_areas, check_distances
 from bayes_spatial.tables.periods import Period
@@ -63,7 +64,10 @@ def _areas(table: Table) -> pd.DataFrame:
     table.limit_codes("area", MOST_AREAS, "areas")
     codes = table.places("area")
     frame = pd.DataFrame({"area": codes, **table.coordinates()})
-    frame["area_km2"] = table.numbers("area_km2", lowest=0)
+    given = table.from_boundaries("area_km2")
+    frame["area_km2"] = (
+        Boundaries.areas_km2(*given) if given else table.numbers("area_km2", lowest=0)
+    )
     check_areas(table, geography_of(frame), frame["area_km2"].to_numpy())
     if "wage" in table:
         frame["wage"] = table.numbers("wage", positive=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from bayes_spatial.models.cities.model import CitiesModel
 from bayes_spatial.models.cities.tables import GROUPS
@@ -19,10 +19,11 @@ from bayes_spatial.report.figures import (
     grid,
     log_scale,
 )
-from bayes_spatial.report.panel import Panel
+from bayes_spatial.report.maps import Layer, draw_map, key_to
+from bayes_spatial.report.panel import Panel, Shown, in_total
 from bayes_spatial.report.wording import changes_table, intervals, with_interval
-from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
-from bayes_spatial.tables.table import geography_of
+from bayes_spatial.scenarios.base import MAIN, TOTAL
+from bayes_spatial.scenarios.effects import EffectRecord
 
 # Each outcome's title, and what to multiply it by.
 OUTCOMES = {
@@ -38,6 +39,9 @@ Tables = Mapping[str, pd.DataFrame]
 
 
 class CitiesPanels:
+    centre: str = "mean"
+    headlines: tuple[str, ...] = ("unemployment_rate", "mobility_rate", "mean_wage")
+
     def checks(self, model: CitiesModel, tables: Tables) -> list[Panel]:
         makers = {
             "moves_by_distance": _moves,
@@ -53,16 +57,38 @@ class CitiesPanels:
         return [make(model, tables[name]) for name, make in makers.items() if name in tables]
 
     def effect(self, model: CitiesModel, effect: EffectRecord) -> list[Panel]:
-        table = effect.tables[MAIN]
-        scale = table["outcome"].map(
-            lambda name: OUTCOMES.get(name.removesuffix("_due_to"), ("", 100))[1]
-        )
-        table = table.assign(**table.select_dtypes(float).mul(scale, axis="index").round(6))
+        table = _in_shown_units(effect)
         if effect.kind == "split_immobility":
             return [_split(table)]
         if effect.kind == "number_of_cities":
             return [_number_of_cities(table)]
-        return [_totals(table), _by_city(model, table)]
+        return [_by_city(model, table), _totals(table)]
+
+    def shown(self, outcome: str) -> Shown:
+        title, scale = OUTCOMES[outcome]
+        return Shown(title.removesuffix(", %"), scale, " points" * title.endswith("%"))
+
+    def answer(self, model: CitiesModel, effect: EffectRecord) -> str:
+        table = _in_shown_units(effect)
+        if effect.kind == "split_immobility":
+            share = table[table["outcome"] == "share_of_immobility"].iloc[0]
+            return (
+                "Of the moves that the two prevent, moving costs account for "
+                f"{with_interval(share, 'median', unit='%')} and frictions for the rest."
+            )
+        if effect.kind == "number_of_cities":
+            best = table[table["outcome"] == "unemployment_rate"].nsmallest(1, "mean").iloc[0]
+            change = with_interval(best, signed=True, unit=" points")
+            return f"Of the numbers tried, unemployment is lowest with {best['unit']}: {change}."
+        return in_total(effect, self)
+
+
+def _in_shown_units(effect: EffectRecord) -> pd.DataFrame:
+    table = effect.tables[MAIN]
+    scale = table["outcome"].map(
+        lambda name: OUTCOMES.get(name.removesuffix("_due_to"), ("", 100))[1]
+    )
+    return table.assign(**table.select_dtypes(float).mul(scale, axis="index").round(6))
 
 
 def _largest(model: CitiesModel, most: int = MOST_CITIES) -> list[str]:
@@ -70,8 +96,7 @@ def _largest(model: CitiesModel, most: int = MOST_CITIES) -> list[str]:
 
 
 def _names(model: CitiesModel, codes: list[str]) -> list[str]:
-    cities = model.tables["cities"].set_index("city")
-    return [str(cities.at[code, "name"] or code) if "name" in cities else code for code in codes]
+    return list(map(model.places.name, codes))
 
 
 def _words(name: str) -> str:
@@ -132,8 +157,10 @@ def _mean_wages(_: CitiesModel, table: pd.DataFrame) -> Panel:
     return Panel("Mean wages after a change of job", figure=figure)
 
 
-def _steady_state(_: CitiesModel, table: pd.DataFrame) -> Panel:
-    figure, panels = grid(2, columns=2, height=3)
+def _steady_state(model: CitiesModel, table: pd.DataFrame) -> Panel:
+    figure, (*panels, gaps) = grid(3, height=3)
+    rates = table[table["outcome"] == "unemployment_rate"].set_index("city")
+    draw_map(gaps, model.places, Layer.of_residuals("Observed less steady rate, points", rates))
     for axes, (outcome, rows) in zip(panels, table.groupby("outcome", sort=False), strict=True):
         percent = rows.select_dtypes(float) * 100
         _against_diagonal(
@@ -141,7 +168,8 @@ def _steady_state(_: CitiesModel, table: pd.DataFrame) -> Panel:
         )
     if np.ptp(np.log10(table["observed"][table["outcome"] == "labour_force"])) > 1.5:
         log_scale(panels[0], "xy")
-    text = "Where the estimated flows would settle, against today's stocks. One point is a city."
+    text = "Where the estimated flows would settle, against today's stocks. One point is a city. "
+    text += key_to(model.places, "its unemployment rate lies within the model's interval")
     return Panel("The steady state", text, figure)
 
 
@@ -217,8 +245,7 @@ def _totals(table: pd.DataFrame) -> Panel:
 
 
 def _by_city(model: CitiesModel, table: pd.DataFrame) -> Panel:
-    points, sizes = geography_of(model.tables["cities"]).flattened(), model.data.sizes
-    figure, panels = grid(3, height=3.1)
+    figure, panels = grid(3, height=3.4)
     titles = {
         "labour_force": "Labour force, %",
         "unemployment_rate": "Unemployment, points",
@@ -232,21 +259,11 @@ def _by_city(model: CitiesModel, table: pd.DataFrame) -> Panel:
         if outcome != "unemployment_rate":
             changes = changes.div(rows["baseline"] / 100, axis="index")
         changes = changes.mask(changes.abs() < NEGLIGIBLE, 0)
-        limit = max(changes["mean"].abs().max(), 10 * NEGLIGIBLE)
-        dots = axes.scatter(
-            points[:, 0], points[:, 1], 8 + 400 * sizes**0.7, changes["mean"],
-            cmap="RdBu", vmin=-limit, vmax=limit, edgecolors=MUTED, linewidths=0.4,
-        )  # fmt: skip
-        axes.set(title=title, aspect="equal", xticks=[], yticks=[])
-        axes.margins(0.1)
-        axes.spines[:].set_visible(False)
-        figure.colorbar(
-            dots, ax=axes, location="bottom", shrink=0.8, ticks=MaxNLocator(3, symmetric=True)
-        )
+        draw_map(axes, model.places, Layer.of_intervals(title, changes, "mean"))
         shown[title] = intervals(changes.loc[cities], signed=True)
     text = (
         "The table lists the largest. A total can change where no city's own figure does, as "
-        "workers move between cities that differ."
+        "workers move between cities that differ. " + key_to(model.places)
     )
     return Panel("The change in each city", text, figure, shown)
 
@@ -263,11 +280,9 @@ def _split(table: pd.DataFrame) -> Panel:
     )
     axes.hlines(range(1, 4), level + rows["lower"], level + rows["upper"], color="black")
     axes.set(xlabel=OUTCOMES["mobility_rate"][0], ylim=(3.6, -0.6))
-    share = table[table["outcome"] == "share_of_immobility"].iloc[0]
     text = (
-        "Of the moves that the two prevent, moving costs account for "
-        f"{with_interval(share, 'median', unit='%')} and frictions for the rest, averaging over "
-        "which is removed first. The table gives changes from the estimated economy."
+        "Each one's share averages over which is removed first. The table gives changes from the "
+        "estimated economy."
     )
     changes = table[table["outcome"].isin(OUTCOMES)]
     changes = changes.assign(outcome=[OUTCOMES[name][0] for name in changes["outcome"]])
@@ -288,10 +303,8 @@ def _number_of_cities(table: pd.DataFrame) -> Panel:
         ticks = counts[:: -(-len(counts) // 7)]
         axes.set_xticks(ticks, ticks.astype(str))
         axes.minorticks_off()
-    rates = table[table["outcome"] == "unemployment_rate"]
     text = (
-        f"Unemployment is lowest with {rates['unit'].iloc[rates['mean'].argmin()]}, of the numbers "
-        "tried. This extrapolates each parameter's regression on size, which is not causal. "
+        "This extrapolates each parameter's regression on size, which is not causal. "
         "Bands are 95% intervals of the difference from today's number."
     )
     return Panel("By the number of cities", text, figure)

@@ -8,10 +8,11 @@ import pandas as pd
 from bayes_spatial.models.learning.model import LearningModel
 from bayes_spatial.models.learning.movers import YEARS
 from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
-from bayes_spatial.report.panel import Panel
+from bayes_spatial.report.panel import Panel, Shown, in_total
 from bayes_spatial.report.wording import intervals, with_interval
-from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
-from bayes_spatial.scenarios.learning import RelaxHousing
+from bayes_spatial.scenarios.base import MAIN, TOTAL
+from bayes_spatial.scenarios.effects import EffectRecord
+from bayes_spatial.scenarios.learning import DecomposeWagePremium
 
 QUANTITIES = {
     "workers_pct": "Workers (%)",
@@ -42,6 +43,9 @@ LOG_POINTS = "100 × log wage"
 
 
 class LearningPanels:
+    centre: str = "median"
+    headlines: tuple[str, ...] = ("output_pct",)
+
     def checks(self, model: LearningModel, tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
         return [
             _moments(tables["moment_fit"]),
@@ -52,9 +56,25 @@ class LearningPanels:
 
     def effect(self, model: LearningModel, effect: EffectRecord) -> list[Panel]:
         effects = effect.tables[MAIN]
-        if effect.kind == RelaxHousing.kind:
-            return [_output(effects), _changes_by_city(effects)]
-        return [_sources(effects)]
+        if effect.kind == DecomposeWagePremium.kind:
+            return [_sources(effects)]
+        return [_output(effects), _changes_by_city(effects)]
+
+    def shown(self, outcome: str) -> Shown:
+        if outcome in TERMS:
+            return Shown("Output" if outcome == "output_pct" else TERMS[outcome], unit="%")
+        return Shown((QUANTITIES | SOURCES).get(outcome, outcome.replace("_", " ").capitalize()))
+
+    def answer(self, model: LearningModel, effect: EffectRecord) -> str:
+        if effect.kind != DecomposeWagePremium.kind:
+            return in_total(effect, self)
+        last = effect.tables[MAIN].groupby("outcome").last()
+        whole, source = last.loc["wage_premium"], last["median"].drop("wage_premium").idxmax()
+        return (
+            f"In year {whole['unit']} the premium is {with_interval(whole, 'median')} log points. "
+            f"Its largest source is {SOURCES[str(source)].lower()}, with "
+            f"{with_interval(last.loc[source], 'median')}."
+        )
 
 
 def _moments(fit: pd.DataFrame) -> Panel:

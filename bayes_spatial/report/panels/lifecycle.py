@@ -10,11 +10,14 @@ from matplotlib.axes import Axes
 from bayes_spatial.models.lifecycle.checks import FEWEST_ROWS
 from bayes_spatial.models.lifecycle.model import LifeCycleModel
 from bayes_spatial.models.lifecycle.regressions import EQUATIONS
+from bayes_spatial.models.places import Places
 from bayes_spatial.models.predictive import far_outside
 from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
-from bayes_spatial.report.panel import Panel
+from bayes_spatial.report.maps import Layer, draw_map, key_to
+from bayes_spatial.report.panel import Panel, Shown, in_total
 from bayes_spatial.report.wording import changes_table, intervals
-from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
+from bayes_spatial.scenarios.base import MAIN, TOTAL
+from bayes_spatial.scenarios.effects import EffectRecord
 from bayes_spatial.scenarios.lifecycle import LOCATIONS, ExplainImmobility
 
 # Each quantity's title, and whether it is shown in per cent.
@@ -43,6 +46,9 @@ FARTHEST = 6  # standard deviations; a larger miss is drawn at the edge
 
 
 class LifeCyclePanels:
+    centre: str = "mean"
+    headlines: tuple[str, ...] = ("moves_per_worker", "employment_rate", "wage")
+
     def checks(self, model: LifeCycleModel, tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
         compared = [(_profiles, tables["profiles"]), (_regressions, tables["regressions"])]
         return [
@@ -56,9 +62,23 @@ class LifeCyclePanels:
         if effect.kind == ExplainImmobility.kind:
             return [_immobility(by_age, totals)]
         panels = [_paths(by_age, totals)]
-        if "location" in effect.keys:
-            panels.append(_population(effect.tables[LOCATIONS]))
+        if any("location" in keys for keys in effect.keys.get("parts", [effect.keys])):
+            panels.append(_population(model.places, effect.tables[LOCATIONS]))
         return panels
+
+    def shown(self, outcome: str) -> Shown:
+        title, is_rate = TITLES[outcome]
+        return Shown(title, 100, " points") if is_rate else Shown(title)
+
+    def answer(self, model: LifeCycleModel, effect: EffectRecord) -> str:
+        if effect.kind != ExplainImmobility.kind:
+            return in_total(effect, self)
+        effects = _in_shown_units(effect.tables[MAIN], "outcome")
+        totals = effects[effects["unit"] == TOTAL].set_index("outcome")
+        search, moving = intervals(totals.loc[["due_to_search_costs", "due_to_moving_costs"]])
+        return (
+            f"Each year search costs stop {search} moves in 100 workers, and moving costs {moving}."
+        )
 
 
 def _in_shown_units(table: pd.DataFrame, key: str) -> pd.DataFrame:
@@ -161,15 +181,20 @@ def _paths(by_age: pd.DataFrame, totals: pd.DataFrame) -> Panel:
     return Panel("Age by age", text, figure, _changes(totals, "Over all ages"))
 
 
-def _population(shares: pd.DataFrame) -> Panel:
+def _population(places: Places, shares: pd.DataFrame) -> Panel:
     largest = shares.sort_values("mean", key=abs, ascending=False).head(LOCATIONS_SHOWN)
     rows = largest.sort_values("mean")
-    figure, (axes,) = grid(1, 1, height=0.8 + 0.18 * len(rows))
+    columns, names = 1 + places.can_be_drawn, list(map(places.label, rows["unit"]))
+    figure, (axes, *others) = grid(columns, columns, height=max(3, 0.8 + 0.18 * len(rows)))
+    for map_axes in others:
+        points = 100 * shares.set_index("unit")[["mean", "lower", "upper"]]
+        draw_map(map_axes, places, Layer.of_intervals("The same, by place", points, "mean"))
     axes.axvline(0, color=MUTED, linewidth=0.5)
-    axes.hlines(rows["unit"], 100 * rows["lower"], 100 * rows["upper"], color=MODEL)
-    axes.plot(100 * rows["mean"], rows["unit"], "o", color=MODEL, markersize=4)
+    axes.hlines(names, 100 * rows["lower"], 100 * rows["upper"], color=MODEL)
+    axes.plot(100 * rows["mean"], names, "o", color=MODEL, markersize=4)
     axes.set(xlabel="change in the share of working years (points)", ylim=(-0.6, len(rows) - 0.4))
-    return Panel("Where the cohort lives", "With 95% intervals.", figure)
+    text = "With 95% intervals." + f" {key_to(places)}" * len(others)
+    return Panel("Where the cohort lives", text, figure)
 
 
 def _immobility(by_age: pd.DataFrame, totals: pd.DataFrame) -> Panel:

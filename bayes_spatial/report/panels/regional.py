@@ -9,13 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_spatial.errors import count
+from bayes_spatial.models.places import Places
 from bayes_spatial.models.regional.checks import OUTLIER
 from bayes_spatial.models.regional.model import RegionalModel
 from bayes_spatial.models.regional.moments import CHANGES, LEVELS, VOLATILITY
 from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid
-from bayes_spatial.report.panel import Panel
-from bayes_spatial.report.wording import intervals
-from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
+from bayes_spatial.report.maps import Layer, draw_map
+from bayes_spatial.report.panel import Panel, Shown, in_total
+from bayes_spatial.report.panels.regional_signs import policy_signs
+from bayes_spatial.report.wording import intervals, with_interval
+from bayes_spatial.scenarios.base import MAIN, TOTAL
+from bayes_spatial.scenarios.effects import EffectRecord
 from bayes_spatial.scenarios.regional_histories import Forecast, SmoothShocks
 
 TITLES = {
@@ -48,13 +52,27 @@ TOP_OUTLIERS, REGIONS_DRAWN, REGIONS_NAMED = 12, 3, 60
 
 
 class RegionalPanels:
+    centre: str = "median"
+    headlines: tuple[str, ...] = (
+        "long_run_unemployment_pp",
+        "long_run_workers_pct",
+        "trough_workers_pct",
+        "unemployment_half_life",
+    )
+
     def checks(self, model: RegionalModel, tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
         return [
             _autocorrelations(tables["autocorrelations"]),
             *([_shares(tables["variance_shares"])] if "variance_shares" in tables else []),
             _outliers(model, tables["smoothed_shocks"], tables["outliers"]),
             _shock_maps(model, tables["smoothed_shocks"]),
+            *(
+                [_surprises(model.places, tables["smoothed_shocks"])]
+                if model.places.can_be_drawn
+                else []
+            ),
             _half_lives(tables["half_lives"]),
+            *([policy_signs(tables["interactions"])] if "interactions" in tables else []),
             _prior_stability(tables["prior_stability"]),
         ]
 
@@ -63,7 +81,37 @@ class RegionalPanels:
         if effect.kind in (Forecast.kind, SmoothShocks.kind):
             return [_histories(model, effects, is_forecast=effect.kind == Forecast.kind)]
         is_total = effects["unit"] == TOTAL
-        return [_totals(effects[is_total].set_index("outcome")), _paths(effects[~is_total])]
+        totals = [_totals(effects[is_total].set_index("outcome"))] if is_total.any() else []
+        return [_paths(effects[~is_total]), *totals]
+
+    def shown(self, outcome: str) -> Shown:
+        name = outcome.removeprefix("long_run_")
+        title, _, unit = TITLES.get(name, "Lowers unemployment").removesuffix(")").partition(" (")
+        title += ", in the long run" * (name != outcome)
+        return Shown(title, unit=f" {unit}" if unit == "points" else unit)
+
+    def answer(self, model: RegionalModel, effect: EffectRecord) -> str:
+        if answer := in_total(effect, self):
+            return answer
+        effects = effect.tables[MAIN]
+        rows = effects[effects["outcome"] == effects["outcome"].iloc[0]]
+        row = rows.loc[rows["median"].abs().idxmax()]
+        shown = self.shown(str(row["outcome"]))
+        size = with_interval(row, "median", unit=shown.unit)
+        return f"{shown.title}: furthest from zero at {row['unit']}, with {size}."
+
+
+def _surprises(places: Places, smoothed: pd.DataFrame) -> Panel:
+    squares = smoothed.filter(like="_surprise").pow(2).groupby(smoothed["region"]).mean()
+    figure, panels = grid(squares.shape[1], squares.shape[1], height=3.2)
+    for axes, name in zip(panels, squares.columns, strict=True):
+        layer = Layer(TITLES[name.removesuffix("_surprise")], squares[name].pow(0.5) - 1)
+        draw_map(axes, places, layer)
+    text = (
+        "How much larger each region's surprises are than the model expects: their root mean "
+        "square, in standard deviations, less one."
+    )
+    return Panel("Where the model misses", text, figure)
 
 
 def _autocorrelations(moments: pd.DataFrame) -> Panel:
@@ -171,12 +219,11 @@ def _prior_stability(shares: pd.DataFrame) -> Panel:
 
 def _totals(totals: pd.DataFrame) -> Panel:
     title, text = "The recovery", ""
+    if "long_run_workers_pct" in totals.index:
+        title, text = "In the long run", "Long-run effects have heavy tails, so read the medians."
     if "lowers_unemployment" in totals.index:
-        title, chance = "In the long run", totals["mean"]["lowers_unemployment"]
-        text = (
-            f"The posterior probability that this lowers unemployment is {chance:.1%}. "
-            "Long-run effects have heavy tails, so read the medians."
-        )
+        chance = totals["mean"]["lowers_unemployment"]
+        text = f"The posterior probability that this lowers unemployment is {chance:.1%}. {text}"
         totals = totals.drop("lowers_unemployment")
     table = {
         "Outcome": [TITLES[name.removeprefix("long_run_")] for name in totals.index],

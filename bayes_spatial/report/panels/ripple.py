@@ -1,58 +1,65 @@
-"""The ripple model's panels: fills, stayers and commutes; a map of each effect, and its decay."""
+"""The ripple model's panels: fills, stayers and commutes. Scenarios are in `ripple_effects`."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import SymLogNorm
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from bayes_spatial.models.places import Places
 from bayes_spatial.models.ripple.model import RippleModel
-from bayes_spatial.report.figures import DATA, MODEL, MUTED, against_data, band, grid, log_scale
-from bayes_spatial.report.panel import Panel
-from bayes_spatial.report.wording import changes_table, intervals, number, with_interval
-from bayes_spatial.scenarios.base import MAIN, TOTAL, EffectRecord
+from bayes_spatial.report.figures import MODEL, MUTED, against_data, grid, log_scale
+from bayes_spatial.report.maps import Layer, draw_map, key_to
+from bayes_spatial.report.panel import Panel, Shown, in_total
+from bayes_spatial.report.panels import ripple_effects as effects
+from bayes_spatial.report.wording import intervals
+from bayes_spatial.scenarios.effects import EffectRecord
+from bayes_spatial.scenarios.ripple_everywhere import AverageRipple, Multipliers, PairHires
 
-OUTCOMES = {
-    "applications": "Applications per vacancy",
-    "vacancies_filled": "Vacancies filled",
-    "resident_hires": "Residents hired",
+RESIDUALS = {
+    "fills_by_area": "Share of vacancies filled",
+    "stayers": "Share who work where they live",
 }
-TOP_AREAS = 8
 
 
 class RipplePanels:
+    centre: str = "mean"
+    headlines: tuple[str, ...] = ("resident_hires",)
+
     def checks(self, model: RippleModel, tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
         panels = [_fill_rates(tables["fill_rates"])] if "fill_rates" in tables else []
         if "stayers" in tables:
             panels.append(_stayers(tables["stayers"], tables["stayers_overall"]))
+        if model.places.can_be_drawn and RESIDUALS.keys() & tables.keys():
+            panels.append(_residuals(model.places, tables))
         return panels + ([_commutes(tables["commutes"])] if "commutes" in tables else [])
 
     def effect(self, model: RippleModel, effect: EffectRecord) -> list[Panel]:
-        effects, radii = effect.tables[MAIN], effect.tables["radii"].to_dict("records")
-        hires = effects[(effects["outcome"] == "resident_hires") & (effects["unit"] != TOTAL)]
-        figure, (map_axes, decay_axes) = grid(2, columns=2, height=3.9)
-        _draw_map(figure, map_axes, model, effect, hires)
-        _draw_decay(decay_axes, effect)
-        half, most = map(_within, radii)
-        reach = f"Half of the change in residents hired lies {half}, and 90% {most}."
-        return [
-            Panel("In total, per period", table=_totals(effects)),
-            Panel("How far it reaches", reach, figure),
-            Panel("By distance from the target", table=_rings(effect.tables["rings"])),
-            Panel("The areas whose residents are most affected", table=_top_areas(model, hires)),
-        ]
+        draw = {
+            Multipliers.kind: effects.multipliers,
+            PairHires.kind: effects.pairs,
+            AverageRipple.kind: effects.average,
+        }
+        return draw.get(effect.kind, effects.policy)(model.places, effect)
+
+    def shown(self, outcome: str) -> Shown:
+        return Shown(effects.OUTCOMES[outcome])
+
+    def answer(self, model: RippleModel, effect: EffectRecord) -> str:
+        if effect.kind == Multipliers.kind:
+            return effects.best_multiplier(model.places, effect)
+        if effect.kind == PairHires.kind:
+            return effects.largest_pair(model.places, effect)
+        return f"{in_total(effect, self)} {effects.reach(effect)}".strip()
 
 
-def _within(radius: Mapping[Any, float]) -> str:
-    if radius["upper"] == 0:
-        return "in the target itself"
-    if radius["lower"] == radius["upper"]:  # the same area is the last one needed in every draw
-        return f"within {number(radius['median'])} km of the target"
-    return f"within {with_interval(radius, 'median', unit=' km')} of the target"
+def _residuals(places: Places, tables: Mapping[str, pd.DataFrame]) -> Panel:
+    names = [name for name in RESIDUALS if name in tables]
+    figure, panels = grid(len(names), len(names), height=4.2)
+    for axes, name in zip(panels, names, strict=True):
+        draw_map(axes, places, Layer.of_residuals(RESIDUALS[name], tables[name].set_index("area")))
+    key = key_to(places, "the data lie within the model's 95% range")
+    return Panel("Where the model misses", f"Observed less predicted, in points. {key}", figure)
 
 
 def _fill_rates(table: pd.DataFrame) -> Panel:
@@ -138,94 +145,3 @@ def _commutes(table: pd.DataFrame) -> Panel:
 def _comparison(labels: "pd.Series[str]", rows: pd.DataFrame) -> pd.DataFrame:
     model = intervals(rows, "predicted")
     return pd.DataFrame({"": labels, "Data": rows["observed"], "Model (95% range)": model})
-
-
-def _draw_map(
-    figure: Figure, axes: Axes, model: RippleModel, effect: EffectRecord, hires: pd.DataFrame
-) -> None:
-    points = model.data.economy.layout.geography.flattened()
-    named = effect.keys.get("between") or effect.keys["area"]
-    targets = points[model.data.index(pd.Series(np.atleast_1d(named)))]
-    centre = (targets.min(axis=0) + targets.max(axis=0)) / 2
-    points, targets = points - centre, targets - centre
-    percent = (100 * hires["mean"] / hires["baseline"]).fillna(0).to_numpy()
-    # Zoom to the effect, but keep enough areas in view to recognise the place.
-    from_centre = np.abs(points).max(axis=1)
-    radius = 1.6 * effect.tables["radii"]["median"].iloc[-1] + np.ptp(targets, axis=0).max() / 2
-    shown = from_centre <= max(radius, np.sort(from_centre)[:60][-1])
-    limit = max(np.abs(percent).max(), 1e-12)
-    both_ways = percent.min() < -limit / 100
-    falls_only = both_ways and percent.max() < limit / 100
-    low, high = -limit * both_ways, limit * (not falls_only)
-    ticks = [float(f"{limit * share:.1e}") for share in (0.95, 0.3, 0.1)]
-    dots = axes.scatter(
-        points[shown, 0],
-        points[shown, 1],
-        c=percent[shown],
-        s=np.clip(12000 / shown.sum(), 4, 130),
-        cmap="Reds_r" if falls_only else "RdBu" if both_ways else "Blues",
-        norm=SymLogNorm(limit / 30, 0.5, vmin=low, vmax=high),
-        edgecolors="#9aa0aa",
-        linewidths=0.3 if shown.sum() < 1000 else 0.05,
-        rasterized=shown.sum() > 1000,
-    )
-    axes.plot(*targets.T, "o", ms=15 if len(targets) < 10 else 4, mfc="none", mec=DATA, mew=1.5)
-    axes.set_aspect("equal", adjustable="datalim")
-    bar = figure.colorbar(dots, ax=axes, shrink=0.7, format="{x:g}%")
-    bar.set_ticks([t for t in (0, *ticks, *(-t for t in ticks)) if low <= t <= high])
-    bar.minorticks_off()
-    axes.set(
-        title="Change in residents hired (target circled)",
-        xlabel="km east",
-        ylabel="km north",
-    )
-
-
-def _draw_decay(axes: Axes, effect: EffectRecord) -> None:
-    curve, radii = effect.tables["decay"], effect.tables["radii"]
-    band(axes, curve["unit"].astype(float), curve, "median")
-    for share, km in zip((0.5, 0.9), radii["median"], strict=True):
-        axes.plot([0, km, km], [share, share, 0], ":", color=MUTED)
-    axes.set(title="Share of the change within a distance", xlabel="km from the target")
-    axes.set(xlim=(0, max(2 * radii["upper"].iloc[-1], 1)), ylim=(0, 1.02))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-
-
-def _totals(effects: pd.DataFrame) -> pd.DataFrame:
-    rows = effects[effects["unit"] == TOTAL]
-    return changes_table(rows, [OUTCOMES[name] for name in rows["outcome"]])
-
-
-def _rings(rings: pd.DataFrame) -> pd.DataFrame:
-    columns = {
-        "resident_hires": "Residents hired",
-        "resident_hires_pct": "Residents hired, %",
-        "vacancies_filled": "Vacancies filled",
-        "applications_pct": "Applications per vacancy, %",
-    }
-    by_outcome = dict(list(rings.groupby("outcome")))
-    table = {"": list(by_outcome["resident_hires"]["unit"])}
-    for outcome, title in columns.items():
-        table[title] = [_short(row) for _, row in by_outcome[outcome].iterrows()]
-    return pd.DataFrame(table)
-
-
-def _short(row: "pd.Series[float]") -> str:
-    """Fixed decimals, so that a far ring's trace of an effect reads as none."""
-    if np.isnan(row["mean"]):
-        return "–"
-    digits = 0 if abs(row["mean"]) >= 100 else 1 if abs(row["mean"]) >= 10 else 2
-    mean, lower, upper = (f"{row[c]:z,.{digits}f}" for c in ("mean", "lower", "upper"))
-    return f"{mean} ({lower} to {upper})".replace("-", "−")
-
-
-def _top_areas(model: RippleModel, hires: pd.DataFrame) -> pd.DataFrame:
-    rows = hires.loc[hires["mean"].abs().nlargest(TOP_AREAS).index]
-    return pd.DataFrame(
-        {
-            "": [model.data.label(area) for area in rows["unit"]],
-            "Residents hired": rows["baseline"],
-            "Change": intervals(rows, signed=True),
-            "Change, %": 100 * rows["mean"] / rows["baseline"],
-        }
-    )
