@@ -55,14 +55,15 @@ def main(which: str, source: Path, out: Path) -> None:
         f"allocate: {time.perf_counter() - start:.0f} s; {amounts['amount'].sum():,.3f} spent on "
         f"{(amounts['amount'] > 0).sum()} of {len(amounts):,} areas; {gain:.1f} hires"
     )
-    for rule in ("evenly", "by_need", "best_single"):
+    print(best.summary("rules")[["outcome", "unit", "mean", "lower", "upper"]])
+    for rule in ("evenly", "by_need", "best_single") * (which == "finland"):
         pairs = amounts.loc[amounts[rule] > 0, ["unit", rule]].to_numpy()
         parts = [s.AddVacancies(area=area, count=count) for area, count in pairs]
         behind = hires(
             fit.counterfactual(s.Together(parts=parts, name=rule, against="best", draws=40))
         )
         print(
-            f"{rule}: {behind['mean']:+.1f} hires ({behind['lower']:.1f} to {behind['upper']:.1f})"
+            f"{rule}: {behind['mean']:+.2f} hires ({behind['lower']:.2f} to {behind['upper']:.2f})"
         )
     fit.counterfactual(s.Multipliers(draws=40))
     out.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,6 @@
 """A scenario's answer: a sentence, then its panels. Sweeps and budgets look alike in any model."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,12 @@ from bayes_spatial.report.maps import Layer, draw_map, key_to
 from bayes_spatial.report.panel import Panel, Panels, Shown
 from bayes_spatial.report.wording import chance, number, with_interval
 from bayes_spatial.scenarios import allocate
-from bayes_spatial.scenarios.base import COSTS, MAIN
+from bayes_spatial.scenarios.base import COSTS, MAIN, TOTAL
 from bayes_spatial.scenarios.combined import Sweep
 from bayes_spatial.scenarios.effects import CHANCE, EffectRecord
 
 MOST_SWEPT, MOST_FUNDED, MOST_TICKS = 9, 12, 6
+ROUNDING = 1e-6
 
 
 def answer_to(effect: EffectRecord, model: Any, panels: Panels) -> str:
@@ -23,11 +25,13 @@ def answer_to(effect: EffectRecord, model: Any, panels: Panels) -> str:
         return _sweep_answer(effect, panels)
     answer = panels.answer(model, effect)
     if allocate.ALLOCATION in effect.tables and allocate.RULES in effect.tables:
-        answer = f"{_allocation_answer(effect, model, panels)} {answer}"
+        return _allocation_answer(effect, model, panels)
     if COSTS in effect.tables:
         cost = effect.tables[COSTS].iloc[0]
         more = " more" * ("against" in effect.keys)
-        answer += f" It costs {with_interval(cost)}{more}, in {cost['unit']}."
+        is_same = more and max(abs(cost["lower"]), abs(cost["upper"])) < ROUNDING
+        amount = "the same" if is_same else f"{with_interval(cost)}{more}, in {cost['unit']}"
+        answer += f" It costs {amount}."
     return answer.strip()
 
 
@@ -124,13 +128,14 @@ def _allocation_answer(effect: EffectRecord, model: Any, panels: Panels) -> str:
     )
     assert rules is not None and amounts is not None
     shown, top = panels.shown(lever.goal.outcome), amounts.loc[amounts["amount"].idxmax()]
+    is_local = TOTAL not in lever.goal.over
     leads = rules[rules["outcome"] == allocate.LEAD]
     closest = leads.sort_values("mean").iloc[0]
     gain = with_interval(shown.scaled(rules.iloc[0]), "mean", True, shown.unit)
     text = (
         f"The budget goes to {count(int((amounts['amount'] > 0).sum()), lever.choice_name)}, with "
-        f"{top['amount'] / amounts['amount'].sum():.0%} for {model.places.name(top['unit'])}. The "
-        f"change in its aim, {shown.title.lower()}, is {gain}."
+        f"{top['amount'] / amounts['amount'].sum():.0%} for {model.places.name(top['unit'])}. "
+        f"{shown.title}{', where it aims' * is_local}: {gain}."
     )
     rule = _rules(lever)[closest["unit"]].lower()
     if np.allclose(amounts["amount"], amounts[closest["unit"]]):
@@ -160,7 +165,7 @@ def _allocation(effect: EffectRecord, model: Any, panels: Panels) -> Panel:
     shown = panels.shown(lever.goal.outcome)
     if rules is not None:
         gains = shown.scaled(rules[rules["outcome"] != allocate.LEAD])
-        names = [_rules(lever)[rule].replace(" the ", "\nthe ") for rule in gains["unit"]]
+        names = [textwrap.fill(_rules(lever)[rule], 18) for rule in gains["unit"]]
         rest[0].barh(names, gains["mean"], 0.6, color=[MODEL, *[MUTED] * 3], alpha=0.8)
         rest[0].hlines(names, gains["lower"], gains["upper"], color="black", linewidth=1)
         rest[0].set(title="Beside simple rules", xlabel=shown.wrapped, ylim=(3.6, -0.6))
@@ -168,10 +173,11 @@ def _allocation(effect: EffectRecord, model: Any, panels: Panels) -> Panel:
     listed = {"": list(map(places.label, funded["unit"])), "Amount": list(funded["amount"])}
     if effect.draws > 1:
         got, best = (shown.scale * effect.tables[allocate.HINDSIGHT]).mean()
+        regret = number(float(f"{abs(best - got):.2g}"))
         text += (
             "The budget was divided on one set of draws and is judged on another. Knowing the "
-            f"parameters would on average make the change {number(best, True)} and not "
-            f"{number(got, True)}. The table says what each would then get."
+            f"parameters would improve the result by {regret}{shown.unit} on average. The "
+            "table says what each would then get."
         )
         ranges = funded[["lower", "upper"]].map(number).agg(" to ".join, axis="columns")
         listed["If the parameters were known"] = list(ranges)

@@ -34,6 +34,7 @@ _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": mpl.rcsetup.cycler(color=SERIES),
     "xtick.color": "#555b66",
     "ytick.color": "#555b66",
+    "hatch.linewidth": 0.5,
     "legend.frameon": False,
     "svg.hashsalt": "bayes-spatial",  # the same fit gives the same file
 }

@@ -37,8 +37,10 @@ class Layer:
 
     @classmethod
     def of_intervals(cls, title: str, rows: pd.DataFrame, centre: str, **rest: Any) -> "Layer":
-        """From rows by place. A sign is uncertain if the interval holds both."""
-        return cls(title, rows[centre], (rows["lower"] < 0) & (rows["upper"] > 0), **rest)
+        """From rows by place. A sign is uncertain if the interval holds both, and is no trace."""
+        lower, upper = rows["lower"], rows["upper"]
+        matters = upper - lower > ONE_WAY * rows[centre].abs().max()
+        return cls(title, rows[centre], (lower < 0) & (upper > 0) & matters, **rest)
 
     @classmethod
     def of_residuals(cls, title: str, rows: pd.DataFrame, **rest: Any) -> "Layer":
@@ -49,7 +51,7 @@ class Layer:
         )
 
 
-def key_to(places: Places, meaning: str = "the 95% interval holds both signs") -> str:
+def key_to(places: Places, meaning: str = "the sign is in doubt, unless the change is tiny") -> str:
     return f"A place is {'hollow' if places.shapes is None else 'hatched'} where {meaning}."
 
 
@@ -120,7 +122,7 @@ def _polygons(axes: Axes, shapes: Any, figures: Floats, is_uncertain: Any, colou
     filled.set_cmap(filled.get_cmap().with_extremes(bad=NO_FIGURE))
     unsure = [path for path, is_so in zip(paths, is_uncertain, strict=True) if is_so]
     hatched = PathCollection(
-        unsure, facecolors="none", edgecolors="#555b66", linewidths=0, hatch="/////"
+        unsure, facecolors="none", edgecolors=MUTED, linewidths=0, hatch="////"
     )
     for collection in (filled, hatched):
         collection.set_rasterized(True)

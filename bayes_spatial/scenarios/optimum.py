@@ -15,9 +15,11 @@ from bayes_spatial.scenarios.levers import Measure, Measurer
 from bayes_spatial.solvers.base import Floats
 
 MOST_STEPS, MOST_SCALINGS = 150, 60
-SMALLEST_GAIN = 1e-7  # of a step, as a share of the gain so far
+SMALLEST_GAIN = 1e-5  # of a step, as a share of the gain over the start
+FIRST_STEP = 0.05  # of the budget
+FLAT = 1e-9  # a first step's gain, as a share of the worth, that is only rounding
 SPENT = 1e-8  # the share of the budget that may be missed
-TRACE = 1e-5  # of an even share: less than this is none
+TRACE = 1e-4  # of an even share: less than this is none
 MOST_TRIED_ALONE, SHORTLIST, FINALISTS = 400, 25, 4
 
 
@@ -66,18 +68,24 @@ class Search:
     def best(self, start: Floats, progress: Progress | None = None) -> Floats:
         """The best shares that a climb from these reaches. Their sum is of no account."""
         start = start / start.mean()
-        worth = self.spend(start).worth
-        unit = (abs(worth) or 1) / start.size
+        first = self.spend(start, with_slopes=True)
+        assert first.slopes is not None
+        step = FIRST_STEP * start.size
+        slope = float(np.linalg.norm(np.where(start > 0, first.slopes, first.slopes.clip(0))))
+        if slope * step <= FLAT * abs(first.worth):
+            return start
+        # The climb's first step is as long as its slope, and it stops if that step gains little.
+        unit = slope / step
 
         def loss(shares: Floats) -> tuple[float, Floats]:
             try:
                 spent = self.spend(shares + 1e-300, with_slopes=True)
             except SolveError:  # worse than the start, so that the search steps back
-                return start.size - worth / unit, np.zeros(shares.size)
+                return step**2, np.zeros(shares.size)
             assert spent.slopes is not None
             if progress:
                 progress.update(f"{self.sign * spent.worth:,.6g}")
-            return -spent.worth / unit, -spent.slopes / unit
+            return (first.worth - spent.worth) / unit, -spent.slopes / unit
 
         limits = {"maxfun": MOST_STEPS, "ftol": SMALLEST_GAIN, "gtol": 1e-7, "maxcor": 20}
         bounds = [(0, None)] * start.size

@@ -7,6 +7,8 @@ import pytest
 import bayes_spatial as bs
 from bayes_spatial import scenarios as s
 from bayes_spatial.errors import InputError
+from bayes_spatial.scenarios.levers import Measure
+from bayes_spatial.scenarios.optimum import Search
 from tests.report.overlap import overlapping_labels
 from tests.ripple_cases import TRUTH, panel, region
 from tests.scenarios.test_policies import changes
@@ -78,6 +80,20 @@ def test_a_budget_among_five_areas_matches_a_brute_force_search(km2, is_shared):
     assert ((amounts > budget / steps).sum() > 1) == is_shared
     assert twin_hires(tables, amounts).sum() >= max(hires) - 1e-9
     np.testing.assert_allclose(amounts / budget, grid[np.argmax(hires)] / steps, atol=1 / steps)
+
+
+def test_a_climb_from_a_corner_finds_a_gain_that_is_small_beside_the_whole():
+    best = np.append([600, 300, 100], np.zeros(300))
+
+    def measure(sizes, _):
+        slopes = 1 - 2e-7 * (sizes - best)
+        return Measure(
+            sizes.sum() - 1e-7 * np.sum((sizes - best) ** 2), sizes, slopes, 1 + 0 * best
+        )
+
+    search = Search([measure], np.ones(best.size), budget=1000, sign=1)
+    found = search.spend(search.best(np.eye(1, best.size)[0]))
+    np.testing.assert_allclose(found.sizes, best, atol=1)
 
 
 def test_a_fit_chooses_on_other_draws_than_it_reports_and_saves_them(ripple_fit, tmp_path):

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from bayes_spatial.models.places import Places
 from bayes_spatial.report.figures import MODEL, MUTED, band, grid
-from bayes_spatial.report.maps import Layer, draw_map, key_to
+from bayes_spatial.report.maps import MOST_CIRCLED, Layer, draw_map, key_to
 from bayes_spatial.report.panel import Panel
 from bayes_spatial.report.wording import changes_table, intervals, number, with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL
@@ -36,7 +36,9 @@ def policy(places: Places, effect: EffectRecord) -> list[Panel]:
     figure, (map_axes, *others) = grid(1 + spreads, 1 + spreads, height=4.2)
     radius = 1.6 * effect.tables["radii"]["median"].iloc[-1] if spreads else None
     draw_map(map_axes, places, layer, targets, radius)
-    text = "The target is circled. " * bool(targets) + key_to(places) * (effect.draws > 1)
+    text = "The target is circled. " * (0 < len(targets) <= MOST_CIRCLED) + key_to(places) * (
+        effect.draws > 1
+    )
     panels = [
         Panel("Where it is felt", text, figure),
         Panel("In total, per period", table=_totals(effects)),
