@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.errors import count
 from bayes_spatial.report.figures import MODEL, MUTED, band, grid
 from bayes_spatial.report.maps import Layer, draw_map, key_to
 from bayes_spatial.report.panel import Panel, Panels, Shown
@@ -46,11 +45,12 @@ def panels_of(effect: EffectRecord, model: Any, panels: Panels) -> list[Panel]:
     return found
 
 
-def _shown(outcome: str, panels: Panels) -> Shown:
+def _shown(outcome: str, key: str, panels: Panels) -> Shown:
     if outcome == "cost":
         return Shown("Cost")
     shown = panels.shown(outcome.removeprefix("own_").removesuffix("_per_cost"))
-    ending = ", its own" * outcome.startswith("own_") + ", per cost" * outcome.endswith("_per_cost")
+    own = " at that age" if key.endswith("age") else " in that place"
+    ending = own * outcome.startswith("own_") + ", per cost" * outcome.endswith("_per_cost")
     return shown._replace(title=shown.title + ending)
 
 
@@ -69,11 +69,15 @@ def _for_the_money(costs: pd.DataFrame, panels: Panels) -> Panel:
 
 
 def _swept(effect: EffectRecord, panels: Panels) -> list[tuple[Shown, pd.DataFrame]]:
-    """The headline outcomes first."""
+    """The headline outcomes first, and none that never changes."""
     groups = {str(name): rows for name, rows in effect.tables[MAIN].groupby("outcome", sort=False)}
+    groups = {name: rows for name, rows in groups.items() if rows["mean"].any()} or groups
     first = [name for name in panels.headlines if name in groups]
     names = sorted(groups, key=lambda name: first.index(name) if name in first else len(first))
-    return [(shown := _shown(name, panels), shown.scaled(groups[name])) for name in names]
+    return [
+        (shown := _shown(name, effect.keys["key"], panels), shown.scaled(groups[name]))
+        for name in names
+    ]
 
 
 def _sweep_answer(effect: EffectRecord, panels: Panels) -> str:
@@ -132,11 +136,13 @@ def _allocation_answer(effect: EffectRecord, model: Any, panels: Panels) -> str:
     leads = rules[rules["outcome"] == allocate.LEAD]
     closest = leads.sort_values("mean").iloc[0]
     gain = with_interval(shown.scaled(rules.iloc[0]), "mean", True, shown.unit)
-    text = (
-        f"The budget goes to {count(int((amounts['amount'] > 0).sum()), lever.choice_name)}, with "
-        f"{top['amount'] / amounts['amount'].sum():.0%} for {model.places.name(top['unit'])}. "
-        f"{shown.title}{', where it aims' * is_local}: {gain}."
-    )
+    funded, first = int((amounts["amount"] > 0).sum()), model.places.name(top["unit"])
+    first = f"age {first}" if lever.choice_name == "age" else first
+    share = top["amount"] / amounts["amount"].sum()
+    text = f"The budget goes to {funded:,} {lever.choice_name}s, with {share:.0%} for {first}."
+    if funded == 1:
+        text = f"The budget goes to {first} alone."
+    text += f" {shown.title}{', where it aims' * is_local}: {gain}."
     rule = _rules(lever)[closest["unit"]].lower()
     if np.allclose(amounts["amount"], amounts[closest["unit"]]):
         return f"{text} That is the simple rule '{rule}'."

@@ -83,7 +83,7 @@ class Allocate(Scenario):
         where = [model.places.label(unit) for unit in self.over if unit != TOTAL]
         over = " and ".join(where) if len(where) <= 3 else f"{len(where):,} units"
         return (
-            f"A budget of {self.budget:,g} {lever.budget_unit} is divided among "
+            f"A budget of {self.budget:,g} ({lever.budget_unit}) is divided among "
             f"{count(len(lever.choices), lever.choice_name)}, to "
             f"{'raise' if self.maximise else 'lower'} the {what} of {self.outcome} "
             f"{f'in {over}' if where else 'in total'}."

@@ -9,7 +9,7 @@ from bayes_spatial.report.figures import DATA, MODEL, grid
 from bayes_spatial.report.panel import Panel
 from bayes_spatial.report.wording import chance
 
-UNSTABLE = "#d5d8dd"
+BOTH, UNSTABLE = "#c7b5b3", "#d5d8dd"  # the first is how the two shades mix
 
 
 def policy_signs(forces: pd.DataFrame) -> Panel:
@@ -21,9 +21,10 @@ def policy_signs(forces: pd.DataFrame) -> Panel:
     keys = [
         Patch(color=MODEL, alpha=0.25, label="a subsidy to workers lowers unemployment"),
         Patch(color=DATA, alpha=0.25, label="one to firms does"),
+        Patch(color=BOTH, label="both do"),
         Patch(color=UNSTABLE, label="no stable path"),
     ]
-    figure.legend(handles=keys, loc="outside upper left", ncols=3)
+    figure.legend(handles=keys, loc="outside upper left", ncols=4)
     to_workers = (forces["E_l"] + forces["E_n"] > 0).mean()
     to_firms = (forces["U_l"] + forces["U_n"] < 0).mean()
     text = (
