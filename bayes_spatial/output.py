@@ -22,8 +22,8 @@ def effect_file(scenario: str | None, table: str = MAIN) -> str:
     return f"scenarios/{scenario}.csv" if table == MAIN else f"scenarios/{scenario}/{table}.csv"
 
 
-def check_file(table: str) -> str:
-    return f"tables/{table}.csv"
+def check_file(table: str, suffix: str = "csv") -> str:
+    return f"tables/{table}.{suffix}"
 
 
 def claim(out: Path, names: Iterable[str], force: bool) -> None:
@@ -61,6 +61,6 @@ def _files_describing(fit_file: Path) -> list[str]:
         checks, effects = storage.table_names(fit_file)
     except InputError:
         checks, effects = [], {}
-    names = [REPORT, SUMMARY, LATEX, *map(check_file, checks)]
+    names = [REPORT, SUMMARY, LATEX, *(check_file(t, s) for t in checks for s in ("csv", "tex"))]
     names += [effect_file(name, table) for name, tables in effects.items() for table in tables]
     return [name for name in names if ".." not in Path(name).parts]

@@ -27,7 +27,7 @@ from bayes_spatial.optional import optional
 from bayes_spatial.progress import say
 from bayes_spatial.registry import user_model
 from bayes_spatial.report.figures import styled
-from bayes_spatial.report.latex import latex_table
+from bayes_spatial.report.latex import latex_table, printed_table
 from bayes_spatial.report.page import write_report
 from bayes_spatial.runner.checkpoint import Checkpoint, discard, holds_a_run
 from bayes_spatial.runner.executor import Runner
@@ -189,6 +189,8 @@ def _write(result: Result, folder: Path, data: bool) -> None:
         write_effect(effect, folder)
     with optional("Writing the LaTeX table", result.posterior.evidence.findings, resumable=True):
         write_text(folder / output.LATEX, latex_table(result))
+        for name in result.model.printed_tables.keys() & result.check_tables().keys():
+            write_text(folder / output.check_file(name, "tex"), printed_table(result, name))
     with optional("Writing the report", result.posterior.evidence.findings, resumable=True):
         write_report(result, user_model(result.model.name)._panels, folder / output.REPORT)
     storage.save(result, folder / output.FIT, data)

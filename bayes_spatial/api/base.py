@@ -28,7 +28,7 @@ from bayes_spatial.models.base import Model
 from bayes_spatial.ops.isolation import isolated
 from bayes_spatial.registry import user_model
 from bayes_spatial.report.figures import plot_estimates, styled
-from bayes_spatial.report.latex import latex_table
+from bayes_spatial.report.latex import latex_table, printed_table
 from bayes_spatial.report.notebook import as_html
 from bayes_spatial.report.page import write_report
 from bayes_spatial.report.panel import Panels
@@ -241,8 +241,21 @@ class Fit:
         """Means, standard deviations, 95% intervals and diagnostics, indexed by parameter."""
         return self._result.summary()
 
-    def to_latex(self, parameters: Sequence[str] | None = None, *, robust: bool = False) -> str:
-        """The estimates, or those named, for LaTeX's booktabs. `robust` adds that interval."""
+    def to_latex(
+        self,
+        parameters: Sequence[str] | None = None,
+        *,
+        robust: bool = False,
+        table: str | None = None,
+    ) -> str:
+        """The estimates, or those named, for LaTeX's booktabs. `robust` adds that interval.
+
+        With `table`, it gives that one of the paper's result tables instead.
+        """
+        if table is not None:
+            if parameters is not None or robust:
+                raise InputError("parameters and robust apply to the estimates. Give table alone.")
+            return printed_table(self._result, table)
         return latex_table(self._result, parameters, robust)
 
     @isolated()

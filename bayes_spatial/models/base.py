@@ -66,6 +66,8 @@ class Model[Options: Keys](ABC):
     required_tables: ClassVar[tuple[str, ...]]
     optional_tables: ClassVar[tuple[str, ...]] = ()
     place_table: ClassVar[tuple[str, str] | None] = None  # the one that lists places, its column
+    # The check tables that are written for LaTeX too, each with the column that runs across.
+    printed_tables: ClassVar[Mapping[str, str]] = {}
     options_type: type[Options]
     carries_covariance: ClassVar[bool] = False  # if so, the likelihood is robust as it stands
     is_lent = False  # whether the user has had `pymc_model`, and so may have changed it

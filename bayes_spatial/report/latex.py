@@ -1,8 +1,8 @@
-"""The estimates as a LaTeX table, which needs the booktabs package."""
+"""The estimates and the paper's tables for LaTeX, which needs the booktabs package."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -29,31 +29,62 @@ def latex_table(
     if robust and summary.reindex(columns=ends).isna().all(axis=None):
         raise InputError("This fit has no robust intervals: its report says why. Leave out robust.")
     header += [r"Robust 95\% interval"] * robust
-    lines = [
-        rf"\begin{{tabular}}{{lrrc{'r' * len(errors)}{'c' * robust}}}",
-        r"\toprule",
-        _line(header),
-        r"\midrule",
-    ]
+    rows = []
     for name, row in summary.iterrows():
-        digits = _decimals(row["sd"], row["mean"])
-        mean, sd, lower, upper, *extra = (
-            ""
-            if math.isnan(value)
-            else f"{round(value, digits) + 0:,.{digits}f}".replace(",", "{,}")
-            for value in row[["mean", "sd", "lower", "upper", *errors, *ends]]
+        mean, sd, lower, upper, *extra = _rounded(
+            row[["mean", "sd", "lower", "upper", *errors, *ends]]
         )
         figures = [mean, sd, f"[{lower}, {upper}]", *extra[: len(errors)]]
         figures += [f"[{', '.join(extra[len(errors) :])}]"] * robust
-        label = re.sub(
-            ".", lambda sign: _ESCAPES.get(sign[0], sign[0]), " ".join(str(name).split())
-        )
-        lines.append(_line([rf"\texttt{{{label}}}", *(f"${f}$" if f else "" for f in figures)]))
-    lines.append(r"\bottomrule")
+        rows.append([rf"\texttt{{{_escaped(name)}}}", *(f"${f}$" if f else "" for f in figures)])
+    return _tabular(result, f"lrrc{'r' * len(errors)}{'c' * robust}", header, rows)
+
+
+def printed_table(result: Result, name: str) -> str:
+    """One of the paper's tables. Each figure has its standard error in brackets."""
+    tables = result.check_tables()
+    known = [each for each in result.model.printed_tables if each in tables]
+    if name not in known:
+        raise InputError(f"this fit has no table '{name}' for LaTeX. {suggest(name, known)}")
+    table, across = tables[name], result.model.printed_tables[name]
+    labels = [column for column in table.columns[: list(table).index("mean")] if column != across]
+    errors = table.reindex(columns=["se", "sd"]).bfill(axis="columns")["se"]
+    cells: dict[tuple[str, ...], dict[str, str]] = {}
+    for row, error in zip(table.to_dict("records"), errors, strict=True):
+        mean, sd = _rounded([row["mean"], error])
+        cell = (f"${mean}$" + f" $({sd})$" * bool(sd)) * bool(mean)
+        cells.setdefault(tuple(row[label] for label in labels), {})[row[across]] = cell
+    columns = list(table[across].unique())
+    rows = [[*map(_words, key), *(row.get(c, "") for c in columns)] for key, row in cells.items()]
+    header = [*[""] * len(labels), *map(_words, columns)]
+    return _tabular(result, "l" * len(labels) + "r" * len(columns), header, rows)
+
+
+def _tabular(result: Result, alignment: str, header: list[str], rows: list[list[str]]) -> str:
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", _line(header), r"\midrule"]
+    lines += [*map(_line, rows), r"\bottomrule"]
     if not result.converged:
         warning = r"\textbf{The fit failed its convergence checks.}"
         lines.append(_line([rf"\multicolumn{{{len(header)}}}{{l}}{{{warning}}}"]))
     return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def _rounded(figures: Iterable[float]) -> list[str]:
+    """The first two are a mean and its standard deviation, which set the digits of all."""
+    mean, sd, *rest = figures
+    digits = _decimals(sd, mean)
+    return [
+        "" if math.isnan(x) else f"{round(x, digits) + 0:,.{digits}f}".replace(",", "{,}")
+        for x in (mean, sd, *rest)
+    ]
+
+
+def _escaped(text: object) -> str:
+    return re.sub(".", lambda sign: _ESCAPES.get(sign[0], sign[0]), " ".join(str(text).split()))
+
+
+def _words(name: str) -> str:
+    return _escaped(name.replace("_", " "))
 
 
 def _chosen(summary: pd.DataFrame, parameters: Sequence[str] | None) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """One simulated study, from its tables to its report."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -97,6 +98,21 @@ def test_the_papers_tables_cover_their_true_values(fit, true_values):
             (table["mean"] - solved[name]["value"]).abs() < table["upper"] - table["lower"]
         ).all()
     assert checks["reservation_wages"]["probability_below_minimum"].iloc[-1] > 0.9
+
+
+def test_the_papers_tables_for_latex_carry_their_errors(fit):
+    mean = fit.checks()["city_rates"].query("quantity == 'layoff_rate' and statistic == 'mean'")
+    draws = fit.idata["posterior"]["layoff_rate"].mean("city")
+    assert mean["mean"].item() == pytest.approx(draws.mean(), abs=draws.std() / 2)
+    assert mean["sd"].item() == pytest.approx(draws.std(), rel=0.3)
+    row = next(x for x in fit.to_latex(table="city_rates").splitlines() if "all & mean" in x)
+    printed = re.findall(r"\$([\d.]+)\$ \$\(([\d.]+)\)\$", row)[2]
+    assert list(map(float, printed)) == pytest.approx(list(mean[["mean", "sd"]].iloc[0]), rel=0.05)
+    for name in CitiesModel.printed_tables:
+        lines = fit.to_latex(table=name).splitlines()
+        assert len({line.count("&") for line in lines if "&" in line}) == 1
+    with pytest.raises(InputError, match="'city_rates'"):
+        fit.to_latex(table="city_rate")
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,7 @@ class CitiesModel(Model[Options]):
     required_tables = ("cities",)
     optional_tables = ("flows", "wages", "sectors", "moment_covariance", LEFT_OUT, "boundaries")
     place_table = ("cities", "city")
+    printed_tables = results.PRINTED
     options_type = Options
     _moment_covariance: Floats | None = None
 

@@ -9,6 +9,8 @@ import pandas as pd
 
 from bayes_spatial.errors import SolveError
 from bayes_spatial.findings import Evidence, Finding, toml_lines
+from bayes_spatial.models.cities import by_size
+from bayes_spatial.models.cities.by_size import spread
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.options import MANY_CITIES
 from bayes_spatial.models.cities.primitives import STATUSES, economy_of, gaps, reach
@@ -20,20 +22,29 @@ from bayes_spatial.models.predictive import INTERVAL, failed_draws, for_each_dra
 from bayes_spatial.solvers.base import Floats
 
 QUANTILES = {"p10": 0.1, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p90": 0.9}
-_STATISTICS = ("min", "p25", "median", "mean", "p75", "max")
+LARGEST = 8  # the cities that Table 11 lists
 _MYOPIC_DRAWS = (40, 8)  # with few cities and with many: a myopic steady state is slow
 _LEVELS = {
     "moving_costs": ["pairs", "statistic"],
     "friction_slopes": ["status", "gap", "pairs", "statistic"],
     "wage_decomposition": ["city", "source"],
     "myopic_gap": ["outcome", "rule"],
+} | by_size.LEVELS
+# Those that the paper prints, each with the level that runs across its page.
+PRINTED = {
+    "city_rates": "quantity",
+    "city_correlations": "first",
+    "friction_slopes": "statistic",
+    "moving_costs": "statistic",
+    "city_regressions": "rate",
 }
 
 
 def solved_tables(data: Data, values: Values) -> dict[str, pd.DataFrame]:
     solution = resolved_steady_state(economy_of(values, data.setting), data.request(), None)
-    largest = int(np.argmax(solution.labour_force))
-    series = _results(data, values, solution, largest) | {"myopic_gap": myopic_gap(solution)}
+    series = _results(data, values, solution, solution.labour_force) | {
+        "myopic_gap": myopic_gap(solution)
+    }
     return {"cities": _by_city(data, solution), "pairs": _by_pair(data, values, solution)} | {
         name: results.rename_axis(_LEVELS[name]).reset_index(name="value")
         for name, results in series.items()
@@ -42,25 +53,28 @@ def solved_tables(data: Data, values: Values) -> dict[str, pd.DataFrame]:
 
 def with_intervals(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
     """Wages are decomposed at the observed unemployed, as the likelihood has them."""
-    largest = int(np.argmax(data.sizes))
 
-    def at(values: Values, _: object) -> tuple[dict[str, "pd.Series[float]"], Floats]:
+    def at(values: Values, _: object) -> tuple[dict[str, "pd.Series[float]"], Floats, Floats]:
         solution = Solution.at(economy_of(values, data.setting), data.exposure[0], data.request())
-        return _results(data, values, solution, largest), solution.reservation_wage
+        cities = by_size.by_city(data, values, solution)
+        results = _results(data, values, solution, data.sizes) | by_size.tables_of(data, cities)
+        return results, solution.reservation_wage, by_size.scatter_errors(data, cities)
 
     def gap(values: Values, _: object) -> "pd.Series[float]":
         return myopic_gap(steady_state(economy_of(values, data.setting), data.request()))
 
     what = "paper's tables"
     solved, findings = replicate_each(at, draws, seed, f"Working out the {what}", what)
-    by_table = {name: [results[name] for results, _ in solved] for name in solved[0][0]}
+    by_draw, reservation, scatter = zip(*solved, strict=True)
+    by_table = {name: [results[name] for results in by_draw] for name in by_draw[0]}
     few = draws[:: -(-len(draws) // _MYOPIC_DRAWS[len(data.codes) > MANY_CITIES])]
     by_table["myopic_gap"], failures = for_each_draw(gap, few, seed, "Comparing with myopia")
     findings += failed_draws(failures, len(few), "comparison with myopia")
     tables = {name: _summarise(rows, _LEVELS[name]) for name, rows in by_table.items() if rows}
-    reservation = np.array([wages for _, wages in solved])
-    tables["reservation_wages"] = _reservation_table(data, reservation)
-    return Evidence([*findings, _judge_reservation(reservation, draws)], tables)
+    if (regressions := tables.get("city_regressions")) is not None:
+        regressions["se"] = np.sqrt(regressions["sd"] ** 2 + np.square(scatter).mean(axis=0))
+    tables["reservation_wages"] = _reservation_table(data, np.array(reservation))
+    return Evidence([*findings, _judge_reservation(np.array(reservation), draws)], tables)
 
 
 def myopic_gap(solution: Solution) -> "pd.Series[float]":
@@ -93,10 +107,11 @@ def _headlines(solution: Solution) -> "pd.Series[float]":
     )
 
 
-def _results(data: Data, values: Values, solution: Solution, largest: int) -> dict[str, Any]:
+def _results(data: Data, values: Values, solution: Solution, sizes: Floats) -> dict[str, Any]:
     """Tables 10, 11 and 12."""
     away = ~np.eye(len(data.codes), dtype=bool)
-    pairs = {"all": away, f"to {data.codes[largest]}": away & (solution.cities == largest)}
+    largest = np.argsort(-sizes, kind="stable")[:LARGEST]
+    pairs = {"all": away} | {f"to {data.codes[j]}": away & (solution.cities == j) for j in largest}
     money = data.options.reference_wage * solution.economy.cost
     slopes: dict[tuple[str, str, str], pd.Series[float]] = {}
     for status in STATUSES:
@@ -104,35 +119,29 @@ def _results(data: Data, values: Values, solution: Solution, largest: int) -> di
         for name, gap in gaps(data.setting).items():
             logit = values[f"{status}_{name}"] + 2 * values[f"{status}_{name}_squared"] * gap
             effect = share * (1 - share) * logit
-            slopes |= {
-                (status, name, label): _spread(effect[chosen]) for label, chosen in pairs.items()
-            }
+            slopes |= {(status, name, to): spread(effect[pairs[to]]) for to in list(pairs)[:2]}
     terms = solution.wage_by_source
     sources = pd.MultiIndex.from_product([data.codes, GROUPS[1:]])
     return {
         "moving_costs": pd.concat(
-            {label: _spread(money[chosen]) for label, chosen in pairs.items()}
+            {label: spread(money[chosen]) for label, chosen in pairs.items()}
         ),
         "friction_slopes": pd.concat(slopes),
         "wage_decomposition": pd.Series((terms / terms.sum(axis=0)).T.ravel(), sources),
     }
 
 
-def _spread(values: Floats) -> "pd.Series[float]":
-    lowest, p25, median, p75, highest = np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
-    return pd.Series([lowest, p25, median, values.mean(), p75, highest], _STATISTICS)
-
-
 def _summarise(by_draw: Sequence["pd.Series[float]"], levels: list[str]) -> pd.DataFrame:
     draws = np.array(by_draw)
     lower, upper = np.quantile(draws, INTERVAL, axis=0)
     table = pd.DataFrame({"mean": draws.mean(axis=0), "lower": lower, "upper": upper})
+    table["sd"] = draws.std(axis=0)
     return table.set_index(by_draw[0].index.set_names(levels)).reset_index()
 
 
 def _reservation_table(data: Data, log_wages: Floats) -> pd.DataFrame:
     wages = [pd.Series(data.options.minimum_wage * np.exp(row), data.codes) for row in log_wages]
-    table = _summarise(wages, ["city"])
+    table = _summarise(wages, ["city"]).drop(columns="sd")
     table["probability_below_minimum"] = (log_wages <= 0).mean(axis=0)
     everywhere = {"city": ["all"], "probability_below_minimum": (log_wages <= 0).all(axis=1).mean()}
     return pd.concat([table, pd.DataFrame(everywhere)], ignore_index=True)

@@ -21,6 +21,7 @@ from bayes_spatial.report.figures import (
 )
 from bayes_spatial.report.maps import Layer, draw_map, key_to
 from bayes_spatial.report.panel import Panel, Shown, in_total
+from bayes_spatial.report.panels.cities_by_size import along_sizes
 from bayes_spatial.report.wording import changes_table, intervals, with_interval
 from bayes_spatial.scenarios.base import MAIN, TOTAL
 from bayes_spatial.scenarios.effects import EffectRecord
@@ -48,6 +49,8 @@ class CitiesPanels:
             "wage_bins": _wages,
             "mean_wages": _mean_wages,
             "steady_state": _steady_state,
+            "city_estimates": along_sizes,
+            "city_rates": _rates,
             "moving_costs": _costs,
             "friction_slopes": _slopes,
             "wage_decomposition": _decomposition,
@@ -173,12 +176,21 @@ def _steady_state(model: CitiesModel, table: pd.DataFrame) -> Panel:
     return Panel("The steady state", text, figure)
 
 
+def _rates(_: CitiesModel, table: pd.DataFrame) -> Panel:
+    rows = table[table["statistic"].isin(["median", "sd"])]
+    shown = _wide(
+        rows.assign(quantity=rows["quantity"].map(_words)), ["quantity", "cities"], "statistic"
+    )
+    return Panel("Rates a year, over cities", "From the paper's Table 8.", table=shown)
+
+
 def _costs(model: CitiesModel, table: pd.DataFrame) -> Panel:
     text = (
         "Over pairs of cities, as in the paper's Table 11: the cost in years of log wages, times "
         f"a wage of {model.options.reference_wage:,.0f}."
     )
-    return Panel("Moving costs in money", text, table=_wide(table, ["statistic"], "pairs"))
+    rows = table[table["statistic"].isin(["min", "mean", "max"])]
+    return Panel("Moving costs in money", text, table=_wide(rows, ["pairs"], "statistic"))
 
 
 def _slopes(_: CitiesModel, table: pd.DataFrame) -> Panel:
