@@ -21,6 +21,7 @@ from bayes_spatial.fit.prediction import (
 )
 from bayes_spatial.inference.advice import USE_NUTS, fixed_at, wider_prior
 from bayes_spatial.inference.entries import draws_by_entry
+from bayes_spatial.inference.identification import SHARE
 from bayes_spatial.inference.influence import influence_draws
 from bayes_spatial.inference.prior import UNMOVED_SPREAD, evenly_spaced, spaced_draws, spread_within
 from bayes_spatial.inference.run import infer, settled
@@ -87,9 +88,8 @@ class Result:
         table = pd.DataFrame({"mean": draws.mean(), "sd": draws.std()})
         table = table.assign(lower=lower, upper=upper, ess_bulk=np.nan, r_hat=np.nan)
         # A column keeps the place that it had when it was first released.
-        for column in sorted(
-            self.posterior.columns, key=("ess_tail", *ROBUST_COLUMNS).__contains__
-        ):
+        later = {SHARE: 1} | dict.fromkeys(("ess_tail", *ROBUST_COLUMNS), 2)
+        for column in sorted(self.posterior.columns, key=lambda name: later.get(name, 0)):
             table[column] = pd.Series(self.posterior.columns[column], dtype=float)
         return table.rename_axis("parameter")
 

@@ -26,24 +26,29 @@ ROUNDS = 10
 @dataclass(frozen=True)
 class Optimum:
     mode: Mode
-    slopes: Floats  # (moment, axis): along the mode's whitened axes, in the moments' own s.e.
+    slopes: Floats  # (moment, axis): along the mode's whitened axes, in their own s.e. and `mixed`
 
 
 class Criterion:
     """−½ Σ ((observed − expected) / standard error)², plus the log prior.
 
-    It is compiled once. `aim` points it at other data of the same shape.
+    It is compiled once. `aim` points it at other data of the same shape. If it is `efficient`, the
+    standardised gaps are first multiplied by `mixing`, which starts as the identity.
     """
 
-    def __init__(self, model: Model[Any], moments: Moments) -> None:
+    def __init__(self, model: Model[Any], moments: Moments, efficient: bool = False) -> None:
         self._close = close_enough(model.curvature_step or STEP)
         self.observed, self.precision = moments.observed.copy(), np.zeros(len(moments.names))
         observed, precision = (
             pytensor.shared(a, borrow=True) for a in (self.observed, self.precision)
         )
+        self.mixing = np.eye(len(moments.names)) if efficient else None
         with pm.Model(coords=model.coords, model=None) as joint:
             expected = moments.expected(moments.variables(), observed)
-            pm.Potential("criterion", -0.5 * ((precision * (observed - expected)) ** 2).sum())
+            gaps = precision * (observed - expected)
+            if efficient:
+                gaps = pytensor.shared(self.mixing, borrow=True) @ gaps
+            pm.Potential("criterion", -0.5 * (gaps**2).sum())
         with pm.Model(coords=model.coords, model=None) as prior:
             moments.variables()
         self.density, self._prior = Density(joint), Density(prior)
@@ -61,6 +66,10 @@ class Criterion:
         self.observed[:] = observed
         varies = variances > (1e-9 * observed) ** 2
         self.precision[:] = varies / np.sqrt(np.where(varies, variances, 1))
+
+    def mixed(self, gaps: Floats) -> Floats:
+        """Standardised gaps, or rows of their slopes, as the criterion squares them."""
+        return gaps if self.mixing is None else self.mixing @ gaps
 
     def expected(self, x: Floats, observed: Floats | None = None) -> Floats:
         given = self.observed if observed is None else observed
@@ -106,7 +115,7 @@ class Criterion:
         slopes, bends = np.split(
             np.array(map_in_order(along, list(axes.T), progress)).T, [centre.size]
         )
-        prior = axes.T @ bends
+        slopes, prior = self.mixed(slopes), axes.T @ bends
         eigenvalues, vectors = np.linalg.eigh(slopes.T @ slopes + (prior + prior.T) / 2)
         turn = vectors / np.sqrt(np.maximum(eigenvalues, 1e-6))
         whitening = replace(previous, columns=axes @ turn, is_peak=bool(eigenvalues[0] > 1e-6))

@@ -2,7 +2,7 @@
 
 With diagonal weights W, moment slopes D and H = D′W⁻¹D, the chain's covariance is H⁻¹. The
 estimator's is H⁻¹D′W⁻¹ΩW⁻¹DH⁻¹, where Ω is the moments' full covariance. Everything here is in
-coordinates where H is the identity and W is too.
+coordinates where H is the identity and W is too. Efficient weights make W = Ω, and the two agree.
 """
 
 from functools import partial
@@ -18,9 +18,15 @@ from bayes_spatial.inference.advice import USE_NUTS, fixed_at, fixing
 from bayes_spatial.inference.criterion import Criterion, Optimum
 from bayes_spatial.inference.curvature import STEP
 from bayes_spatial.inference.entries import draws_by_entry
+from bayes_spatial.inference.identification import SHARE, Identification
 from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.nuts import Hints, sample_nuts
 from bayes_spatial.inference.settings import Posterior, Settings
+from bayes_spatial.inference.weighting import (
+    efficient_mixing,
+    judge_overidentification,
+    overidentification,
+)
 from bayes_spatial.limits import require_memory
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.moments import Moments
@@ -37,9 +43,15 @@ _FAR_FROM_NORMAL = 1.5  # the ratio between the chain's spread and the curvature
 def sample_moments(model: Model[Any], settings: Settings, runner: Runner) -> Posterior:
     moments = model.moments()
     work = f"The covariance of {len(moments.names):,} moments"
-    require_memory(4 * 8 * len(moments.names) ** 2, work, 'Use method = "nuts".')
+    require_memory(6 * 8 * len(moments.names) ** 2, work, 'Use method = "nuts".')
     say("Compiling the model (slow only the first time) ...")
-    return estimate(Criterion(model, moments), model, moments, settings, runner)
+    return estimate(
+        Criterion(model, moments, settings.weighting == "efficient"),
+        model,
+        moments,
+        settings,
+        runner,
+    )
 
 
 def estimate(
@@ -57,35 +69,59 @@ def estimate(
     positions = np.reshape(cast(Floats, result.positions), (settings.chains, -1, density.size))
 
     say("Computing sandwich standard errors ...")
-    response = _response(criterion, moments, optimum)
-    sandwich = _sandwich(optimum, response, covariance * np.outer(*[criterion.precision] * 2))
+    passing, correlation = (
+        _passing(criterion, moments, optimum.mode.x),
+        _standardised(criterion, covariance),
+    )
+    response = optimum.slopes.T @ criterion.mixed(passing)
+    # The prior's share of the curvature stays in, so that what no moment pins down stays wide.
+    prior = np.eye(density.size) - optimum.slopes.T @ optimum.slopes
+    sandwich = response @ correlation @ response.T + prior
     result.idata["quasi_posterior"] = xr.DataTree(result.idata["posterior"].to_dataset())
     result.idata["posterior"] = xr.DataTree(
         density.dataset(_rescaled(positions, optimum, sandwich))
     )
 
     errors, slopes = _standard_errors(criterion, model, optimum, sandwich, result)
-    for name in ("se_chain", "se_sandwich"):
+    identification = Identification(errors["optimum"], slopes, sandwich, prior)
+    errors = errors.join(
+        identification.by_parameter(
+            optimum.mode.whitening.columns, density.coordinates_of(model.priors)
+        )
+    )
+    is_loose = (errors["set_by"] != "moments").to_numpy()
+    combinations = identification.combinations(is_loose)
+    gaps = criterion.precision * (moments.observed - criterion.expected(optimum.mode.x))
+    for name in ("se_chain", "se_sandwich", SHARE):
         result.columns[name] = dict(zip(errors.index, errors[name], strict=True))
     result.evidence.tables |= {
         "standard_errors": errors.reset_index(),
         "drivers": _drivers(slopes @ response, errors, moments.names),
         "moments": _moment_table(criterion, moments, optimum),
-    }
+    } | ({"combinations": combinations} if len(combinations) else {})
     result.facts |= {
         "Moments": int((criterion.precision > 0).sum()),
-        "Criterion at the optimum": float(
-            0.5 * (result.evidence.tables["moments"]["gap"] ** 2).sum()
-        ),
+        "Criterion at the optimum": float(0.5 * (criterion.mixed(gaps) ** 2).sum()),
     }
     result.evidence.findings += _findings(model, criterion, moments, optimum, errors)
+    result.evidence.findings.append(_judge_identification(model, errors[is_loose], combinations))
+    if criterion.mixing is not None:
+        test = overidentification(criterion.mixing, criterion.mixed(gaps), optimum.slopes)
+        result.evidence.findings.append(judge_overidentification(*test, "diagonal"))
+    elif settings.test_moments:
+        mixing = efficient_mixing(passing @ correlation @ passing.T)
+        test = overidentification(mixing, mixing @ gaps, mixing @ optimum.slopes)
+        result.evidence.findings.append(judge_overidentification(*test, "efficient"))
     return result
 
 
 def _optimise(
     criterion: Criterion, model: Model[Any], moments: Moments, seed: int, runner: Runner
 ) -> tuple[Optimum, Floats]:
-    """Where the covariance comes from the model, it is taken again at the first optimum."""
+    """Where the covariance comes from the model, it is taken again at the first optimum.
+
+    Efficient weights come last, from the optimum under diagonal ones.
+    """
     density, optimum = criterion.density, None
 
     def search(previous: Optimum | None) -> Arrays:
@@ -93,8 +129,7 @@ def _optimise(
         values = model.values() | density.constrain(x)
         covariance = moments.covariance(values, np.random.default_rng(seed))
         criterion.aim(moments.observed, np.diag(covariance))
-        found = criterion.optimise(x, previous)
-        return {**found.mode.as_arrays(), "slopes": found.slopes, "covariance": covariance}
+        return {**_as_arrays(criterion.optimise(x, previous)), "covariance": covariance}
 
     for attempt in range(1 + moments.covariance_is_modelled):
         kept = runner.once(f"optimum_{attempt}", partial(search, optimum))
@@ -102,25 +137,35 @@ def _optimise(
         criterion.aim(moments.observed, np.diag(covariance))
         optimum = Optimum(Mode.from_arrays(kept, density, density.size), kept["slopes"])
     assert optimum is not None
-    return optimum, covariance
+    if criterion.mixing is None:
+        return optimum, covariance
+    first, passing = optimum, _passing(criterion, moments, optimum.mode.x)
+    criterion.mixing[:] = efficient_mixing(
+        passing @ _standardised(criterion, covariance) @ passing.T
+    )
+    kept = runner.once(
+        "optimum_efficient", lambda: _as_arrays(criterion.optimise(first.mode.x, first))
+    )
+    return Optimum(Mode.from_arrays(kept, density, density.size), kept["slopes"]), covariance
 
 
-def _response(criterion: Criterion, moments: Moments, optimum: Optimum) -> Floats:
-    """(axis, moment): how the optimum moves when a moment rises by its standard error."""
-    response, x, precision = optimum.slopes.T.copy(), optimum.mode.x, criterion.precision
+def _as_arrays(optimum: Optimum) -> Arrays:
+    return {**optimum.mode.as_arrays(), "slopes": optimum.slopes}
+
+
+def _standardised(criterion: Criterion, covariance: Floats) -> Floats:
+    return np.asarray(covariance * np.outer(criterion.precision, criterion.precision))
+
+
+def _passing(criterion: Criterion, moments: Moments, x: Floats) -> Floats:
+    """(gap, moment): how a rise in an observed moment passes into the gaps, in standard errors."""
+    passing, precision = np.eye(len(moments.names)), criterion.precision
     centre = criterion.expected(x)
     for moment in moments.conditioned_on[precision[moments.conditioned_on] > 0]:
         nudged = criterion.observed.copy()
         nudged[moment] += STEP / 100 / precision[moment]
-        moved = precision * (criterion.expected(x, nudged) - centre) / (STEP / 100)
-        response[:, moment] -= moved @ optimum.slopes
-    return response
-
-
-def _sandwich(optimum: Optimum, response: Floats, correlation: Floats) -> Floats:
-    """The prior's share of the curvature stays in, so that what no moment pins down stays wide."""
-    prior = np.eye(len(response)) - optimum.slopes.T @ optimum.slopes
-    return np.asarray(response @ correlation @ response.T + prior)
+        passing[:, moment] -= precision * (criterion.expected(x, nudged) - centre) / (STEP / 100)
+    return passing
 
 
 def _rescaled(positions: Floats, optimum: Optimum, sandwich: Floats) -> Floats:
@@ -188,6 +233,12 @@ def _findings(
         "The sd, the intervals and the scenarios follow the sandwich."
     )
     findings = [Finding("pass", "Trust se_sandwich, not se_chain", detail)]
+    if criterion.mixing is not None:
+        detail = (
+            f"So both errors should agree: se_chain is {ratio.min():.2f} to {ratio.max():.2f} "
+            f"times se_sandwich. The covariance came from {moments.covariance_source}."
+        )
+        findings = [Finding("pass", "The weights are efficient", detail)]
     remedy = "Fix the parameters that the moments say little about, or give them priors."
     misfit = np.abs(np.log(errors["se_chain"] / errors["se_curvature"]))
     free = misfit[misfit.index.map(parameter_of).isin([p.name for p in model.free])].fillna(0)
@@ -221,3 +272,29 @@ def _findings(
             )
         )
     return findings
+
+
+def _judge_identification(
+    model: Model[Any], loose: pd.DataFrame, combinations: pd.DataFrame
+) -> Finding:
+    if loose.empty:
+        detail = "No standard error owes as much to the bounds or a prior."
+        return Finding("pass", "The moments set every standard error", detail)
+    families = loose.index.map(parameter_of).value_counts()
+    detail = (
+        f"The bounds set {count(int((loose['set_by'] == 'bounds').sum()), 'error')} and a prior "
+        f"{(loose['set_by'] == 'prior').sum():,}, above all of {', '.join(families.index[:3])}."
+    )
+    if len(combinations):
+        detail += (
+            f" The moments do pin down {count(len(combinations), 'combination')} of them, such as "
+            f"{combinations['combination'][0]}."
+        )
+    remedy = "Do not quote those errors as the data's: the table standard_errors marks them."
+    free = [name for name in families.index if name in {p.name for p in model.free}]
+    typical = loose["optimum"].groupby(parameter_of).median()
+    lines = fixed_at(model, free[0], typical[free[0]]) if free else ""
+    remedy += " To see how much the rest depends on them, fix one." * bool(lines)
+    return Finding(
+        "warn", "Some standard errors do not come from the moments", detail, remedy, lines
+    )

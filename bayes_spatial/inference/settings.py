@@ -36,6 +36,8 @@ class Settings(Keys):
     loo: bool = False
     by_period: bool = False
     hold_out: bool = False
+    weighting: Literal["diagonal", "efficient"] = "diagonal"
+    test_moments: bool = False
 
 
 @dataclass

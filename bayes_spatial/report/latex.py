@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_spatial.errors import InputError, suggest
 from bayes_spatial.fit.result import Result
+from bayes_spatial.inference.identification import PINNED_DOWN, SHARE
 from bayes_spatial.models.parameters import parameter_of
 from bayes_spatial.models.robust import ROBUST_COLUMNS
 
@@ -15,6 +16,7 @@ _ESCAPES = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
 } | {sign: f"\\{sign}" for sign in "&%$#_{}"}  # fmt: skip
+DAGGER = r"$^\dagger$"
 _HEADINGS = {"se_chain": "Chain s.e.", "se_sandwich": "Sandwich s.e."}
 
 
@@ -36,7 +38,10 @@ def latex_table(
         )
         figures = [mean, sd, f"[{lower}, {upper}]", *extra[: len(errors)]]
         figures += [f"[{', '.join(extra[len(errors) :])}]"] * robust
-        rows.append([rf"\texttt{{{_escaped(name)}}}", *(f"${f}$" if f else "" for f in figures)])
+        mark = DAGGER * bool(row.get(SHARE, 1) < PINNED_DOWN)
+        rows.append(
+            [rf"\texttt{{{_escaped(name)}}}{mark}", *(f"${f}$" if f else "" for f in figures)]
+        )
     return _tabular(result, f"lrrc{'r' * len(errors)}{'c' * robust}", header, rows)
 
 
@@ -57,12 +62,18 @@ def printed_table(result: Result, name: str) -> str:
     columns = list(table[across].unique())
     rows = [[*map(_words, key), *(row.get(c, "") for c in columns)] for key, row in cells.items()]
     header = [*[""] * len(labels), *map(_words, columns)]
+    if min(result.posterior.columns.get(SHARE, {"": 1}).values()) < PINNED_DOWN:
+        note = "Some of these errors may be set by the bounds or a prior: see the estimates."
+        rows.append([rf"\multicolumn{{{len(header)}}}{{l}}{{{note}}}"])
     return _tabular(result, "l" * len(labels) + "r" * len(columns), header, rows)
 
 
 def _tabular(result: Result, alignment: str, header: list[str], rows: list[list[str]]) -> str:
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", _line(header), r"\midrule"]
     lines += [*map(_line, rows), r"\bottomrule"]
+    if any(DAGGER in cell for row in rows for cell in row):
+        note = f"{DAGGER}The bounds or a prior set this error, more than the moments do."
+        lines.append(_line([rf"\multicolumn{{{len(header)}}}{{l}}{{{note}}}"]))
     if not result.converged:
         warning = r"\textbf{The fit failed its convergence checks.}"
         lines.append(_line([rf"\multicolumn{{{len(header)}}}{{l}}{{{warning}}}"]))

@@ -18,6 +18,7 @@ def moment_panels(tables: Mapping[str, pd.DataFrame]) -> list[Panel]:
         return []
     return [
         _errors(tables["standard_errors"]),
+        *([_combinations(tables["combinations"])] if "combinations" in tables else []),
         _drivers(tables["drivers"]),
         _gaps(tables["moments"]),
     ]
@@ -32,6 +33,15 @@ def _errors(table: pd.DataFrame) -> Panel:
         "scenarios in this report use it. Left of the line, the chain is overconfident."
     )
     return Panel("Which standard error to trust", text, panel)
+
+
+def _combinations(table: pd.DataFrame) -> Panel:
+    text = (
+        "The moments say little about these parameters one by one, but pin down these sums "
+        "near the optimum. The table named combinations has them all."
+    )
+    rows = table.head(MOST_PARAMETERS).set_axis(["Combination", "Optimum", "Sandwich s.e."], axis=1)
+    return Panel("What is identified instead", text, table=rows)
 
 
 def _gaps(table: pd.DataFrame) -> Panel:

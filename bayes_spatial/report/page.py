@@ -38,6 +38,7 @@ METHODS = {
 EXTRA_COLUMNS = {
     "se_chain": "Chain s.e.",
     "se_sandwich": "Sandwich s.e.",
+    "share_from_moments": "Share from the moments",
     "sd_between_periods": "Between periods",
 }
 

@@ -1,17 +1,26 @@
 """The mode on a model that is not `cities`: linear moments, where every answer has a formula."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from bayes_spatial.errors import InputError
+from bayes_spatial.fit.result import Result
 from bayes_spatial.inference.run import infer, require_suited
 from bayes_spatial.inference.settings import Settings
+from bayes_spatial.inference.weighting import (
+    efficient_mixing,
+    judge_overidentification,
+    overidentification,
+)
 from bayes_spatial.keys import Keys
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.moments import Moments, covariance_table, flat_variable, read_covariance
 from bayes_spatial.models.parameters import Parameter
 from bayes_spatial.ops.solver import as_tensor
+from bayes_spatial.report.latex import latex_table
 from bayes_spatial.tables.read import read_table
 
 NAMES = ["a", "b", "c", "d", "never_seen"]
@@ -104,6 +113,93 @@ def test_a_moment_with_no_variance_is_left_out_aloud(result):
     doubts = [f for f in result.evidence.findings if f.level != "pass"]
     assert [f.title for f in doubts] == ["Some moments were left out"]
     assert "never_seen" in doubts[0].detail
+
+
+def fitted(model, **keys):
+    return infer(model, Settings(method="laplace-mcmc", seed=0, draws=1000, **keys))
+
+
+def test_efficient_weights_give_generalised_least_squares_and_hansens_j(result):
+    passing = np.eye(4) - LEANS[:4, :4]
+    weights, gaps = np.linalg.inv(passing @ COVARIANCE[:4, :4] @ passing.T), passing @ OBSERVED[:4]
+    covariance = np.linalg.inv(SLOPES[:4].T @ weights @ SLOPES[:4])
+    best = covariance @ SLOPES[:4].T @ weights @ gaps
+    left = gaps - SLOPES[:4] @ best
+    efficient = fitted(Line({}), weighting="efficient")
+    errors = efficient.evidence.tables["standard_errors"]
+    np.testing.assert_allclose(errors["optimum"], best, atol=5e-4)
+    np.testing.assert_allclose(errors["se_sandwich"], np.diag(covariance) ** 0.5, rtol=1e-3)
+    np.testing.assert_allclose(errors["se_chain"], errors["se_sandwich"], rtol=0.06)
+    assert (errors["se_sandwich"] < result.evidence.tables["standard_errors"]["se_sandwich"]).all()
+    for each in (efficient, fitted(Line({}), test_moments=True)):
+        assert f"J is {left @ weights @ left:.1f} with 2 " in str(each.evidence.findings)
+
+
+def test_j_rejects_as_often_as_it_should_though_some_moments_are_identities():
+    rng = np.random.default_rng(0)
+    noise, slopes = rng.normal(size=(12, 9)), rng.normal(size=(9, 3))
+    mixing = efficient_mixing(noise @ noise.T)
+
+    def rejections(bias):
+        samples = (noise @ (rng.normal(size=(2000, 9)) + slopes[:, 0] + bias).T).T
+        tests = [overidentification(mixing, mixing @ g, mixing @ noise @ slopes) for g in samples]
+        assert tests[0][1] == 6
+        return np.mean(
+            [judge_overidentification(*test, "efficient").level == "warn" for test in tests]
+        )
+
+    assert 0.003 < rejections(0) < 0.02
+    assert rejections(4 * rng.normal(size=9)) > 0.9
+
+
+class RidgeMoments(LinearMoments):
+    """They see `level` and `twin` only through level + 2·twin."""
+
+    def __init__(self, model):
+        self.model = model
+
+    def variables(self):
+        priors = self.model.priors
+        return {
+            p.name: priors[p.name].variable(p.name, p.lower, p.upper)
+            if p.name in priors
+            else flat_variable(p, (-3, 3))
+            for p in self.model.parameters
+        }
+
+    def expected(self, values, observed):
+        return super().expected(values | {"level": values["level"] + 2 * values["twin"]}, observed)
+
+
+class Ridge(NoMoments):
+    def declare(self):
+        return [*super().declare(), Parameter("twin", "")]
+
+    def moments(self):
+        return RidgeMoments(self)
+
+
+@pytest.mark.parametrize(
+    ("priors", "set_by"),
+    [({}, "bounds"), ({"twin": {"dist": "Normal", "mu": 0, "sigma": 0.2}}, "prior")],
+)
+def test_it_says_what_sets_each_error_and_which_sum_is_pinned_down(result, priors, set_by):
+    model, settings = (
+        Ridge({}, priors=priors),
+        Settings(method="laplace-mcmc", seed=0, draws=50, tune=20),
+    )
+    found = infer(model, settings)
+    tables, identified = found.evidence.tables, result.evidence.tables["standard_errors"]
+    assert list(tables["standard_errors"]["set_by"]) == [set_by, "moments", set_by]
+    assert list(identified["set_by"]) == ["moments"] * 2
+    ((words, value, error),) = tables["combinations"].to_numpy()
+    assert float(re.fullmatch(r"level \+ (.*) \* twin", words)[1]) == pytest.approx(2, abs=0.02)
+    assert (value, error) == pytest.approx(
+        identified[["optimum", "se_sandwich"]].iloc[0].tolist(), rel=0.02
+    )
+    assert "Some standard errors do not come from the moments" in str(found.evidence.findings)
+    latex = latex_table(Result(model, settings, found, {}, {}))
+    assert re.findall(r"\{(\w+)\}\$\^.dagger", latex) == ["level", "twin"]
 
 
 def test_a_model_without_moments_says_so():
