@@ -11,7 +11,7 @@ import tomli_w
 from bayes_spatial import output
 from bayes_spatial.api.base import Fit, load
 from bayes_spatial.api.compare import compare as compare_fits
-from bayes_spatial.errors import ConvergenceWarning, InputError, located
+from bayes_spatial.errors import ConvergenceWarning, InputError, SolveError, located
 from bayes_spatial.files import replacing, write_csv, write_text
 from bayes_spatial.findings import Finding
 from bayes_spatial.inference.memory import memory_needed, require_room
@@ -133,9 +133,16 @@ def solve(study_file: Path, out: Path, force: bool) -> None:
     model = study.model()
     scenarios = study.scenarios(model)
     tables = {f"{name}.csv": table for name, table in model.solve(model.values()).items()}
-    claim(out, [*tables, *(output.effect_file(scenario.name) for scenario in scenarios)], force)
-    for effect in (run_at(scenario, model, model.values()) for scenario in scenarios):
-        tables |= {output.effect_file(effect.name, n): table for n, table in effect.tables.items()}
+    claim(out, tables, force)
+    inside = output.folder_for_solved(out).relative_to(out)
+    for scenario in scenarios:
+        try:
+            effect = run_at(scenario, model, model.values())
+        except SolveError as error:
+            say(f"The scenario '{scenario.name}' is not written: {error}")
+            continue
+        for name, table in effect.tables.items():
+            tables[(inside / output.effect_file(effect.name, name)).as_posix()] = table
         _show(effect.findings)
     claim(out, tables, force)
     for name, table in tables.items():

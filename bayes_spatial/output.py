@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
+
 from bayes_spatial.errors import InputError
 from bayes_spatial.files import move, status_of
 from bayes_spatial.fit import storage
+from bayes_spatial.progress import say
 from bayes_spatial.scenarios.base import MAIN
 
 FIT, SUMMARY, LATEX, REPORT = RUN_FILES = ("fit.nc", "summary.csv", "summary.tex", "report.html")
@@ -16,6 +19,7 @@ PREDICTIONS, SCORES = PREDICTION_FILES = ("predictions.csv", "scores.csv")
 PART_FIT = "part_fit.nc"  # so that it cannot pass for the fit of all the data
 COMPARISON_FILES = ("comparison.csv", "comparison.png")
 UNFINISHED = "unfinished"
+SOLVED = "solved"  # where the scenarios of `solve` go, in a folder that has a fit's too
 
 
 def effect_file(scenario: str | None, table: str = MAIN) -> str:
@@ -24,6 +28,25 @@ def effect_file(scenario: str | None, table: str = MAIN) -> str:
 
 def check_file(table: str, suffix: str = "csv") -> str:
     return f"tables/{table}.{suffix}"
+
+
+def folder_for_solved(out: Path) -> Path:
+    is_shared = any((out / name).exists() for name in (FIT, UNFINISHED))
+    return out / SOLVED if is_shared else out
+
+
+def set_solved_aside(out: Path, scenarios: Iterable[str | None]) -> None:
+    """So that a fit's scenarios can take their names. `solve` has no draws, so no spread."""
+    for name in scenarios if folder_for_solved(out) == out else ():
+        main = out / effect_file(name)
+        with suppress(OSError, ValueError, KeyError):
+            if not pd.read_csv(main)["sd"].any():
+                for path in (main, *(out / "scenarios" / str(name)).glob("*.csv")):
+                    (kept := out / SOLVED / path.relative_to(out)).parent.mkdir(
+                        parents=True, exist_ok=True
+                    )
+                    path.replace(kept)
+                say(f"Moved the solved scenario '{name}' to {out / SOLVED}")
 
 
 def claim(out: Path, names: Iterable[str], force: bool) -> None:

@@ -47,6 +47,7 @@ def run_study(
 ) -> Result:
     """Nothing in `out` changes until every result is written in its folder `unfinished`."""
     files = [*output.RUN_FILES, *(output.effect_file(scenario.name) for scenario in scenarios)]
+    output.set_solved_aside(out, (scenario.name for scenario in scenarios))
     with _in_unfinished("fit", model, settings, scenarios, out, files, force, scheduler) as runner:
         parts = cast(Checkpoint, runner.checkpoint).folder
         if (out / output.FIT).exists() and not (out / output.FIT).stat().st_mode & stat.S_IROTH:

@@ -29,7 +29,7 @@ def test_run_then_counterfactual_and_report_in_a_new_process(command, study, tmp
     )
     effects = (out / "scenarios" / "boost.csv").read_text()
     columns = "outcome,unit,baseline,mean,median,sd,lower,upper,robust_lower,robust_upper"
-    assert effects.startswith(f"{columns}\n")
+    assert effects.startswith(f"{columns},probability_positive\n")
 
     status, _, error = command("run", study, "--out", out)
     assert (status, "--force" in error) == (2, True)

@@ -56,11 +56,12 @@ def as_an_office_saves_it(table, path):
 
 
 def test_files_from_an_office_give_the_same_tables(make, model, tmp_path):
-    for name, table in make.tables.items():
-        as_an_office_saves_it(table, tmp_path / name)
-    read = make({name: tmp_path / name for name in make.tables})
+    names = [name for name in make.tables if name != "boundaries"]  # which is no spreadsheet
+    for name in names:
+        as_an_office_saves_it(make.tables[name], tmp_path / name)
+    read = make(make.tables | {name: tmp_path / name for name in names})
     assert read.describe() == model.describe()
-    for name in make.tables:
+    for name in names:
         pd.testing.assert_frame_equal(read.tables[name], model.tables[name], check_exact=True)
         assert "the header is row 3; the rows above are not read" in read.account()[name]
 
@@ -134,8 +135,9 @@ def test_pymc_s_prior_predictive_draws_from_the_stated_priors(model):
     graph, names = model.pymc_model, [parameter.name for parameter in model.free]
     found = pm.sample_prior_predictive(200, graph, names, random_seed=0, **PLAINLY)["prior"]
     stated = draw_prior(model, 1000, seed=1)
+    is_admitted = np.broadcast_to(model.admits({n: found[n].to_numpy()[0] for n in names}), 200)
     for name in names:
-        drawn = found[name].to_numpy().reshape(200, -1)[:, 0]
+        drawn = found[name].to_numpy().reshape(200, -1)[is_admitted, 0]
         if np.isfinite(drawn).all():  # or else it is cut to where the model has a solution
             other = stated[name].to_numpy().reshape(1000, -1)[:, 0]
             assert stats.ks_2samp(drawn, other).pvalue > 1e-4, name

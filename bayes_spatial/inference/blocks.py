@@ -80,7 +80,7 @@ class BlockSampler:
             return value, frame.pull(gradient)
 
         start = _scattered(whitened, self.peaks.size, rng) if block.start is None else block.start
-        arrays = _run_nutpie(block, framed, frame.inward(start), int(rng.integers(2**63)))
+        arrays = dict(_run_nutpie(block, framed, frame.inward(start), int(rng.integers(2**63))))
         arrays["z"] = frame.outward(arrays["z"])
         arrays["gradient"] = frame.push(arrays["gradient"]).astype(np.float32)
         arrays["maxdepth_reached"] &= block.depth == self.settings.max_depth

@@ -78,7 +78,7 @@ class Chains:
             return mode
         dense, columns = ~mode.whitening.local, mode.whitening.columns
         z, gradients = (draws[name][own][:, dense] for name in ("z", "gradient"))
-        frame = best_frame(Frame.identity(dense.sum()), z, gradients.astype(float))[0]
+        frame = best_frame(Frame.identity(int(dense.sum())), z, gradients.astype(float))[0]
         turn = frame.step(np.eye(dense.sum())).T
         whitening = replace(mode.whitening, columns=columns @ turn)
         return replace(mode, x=mode.x + columns @ z.mean(axis=0), whitening=whitening)

@@ -41,7 +41,7 @@ class Identification:
         """
         names, slopes = self.optimum.index[is_loose], self.slopes[is_loose]
         slack, whole = (slopes @ part @ slopes.T for part in (self.prior, self.sandwich))
-        found = {}
+        found: dict[frozenset[int], tuple[str, float, float]] = {}
         for first in range(len(names)):
             terms = [first]
             while len(terms) < min(MOST_TERMS, len(names)):

@@ -131,7 +131,7 @@ def _allocation_answer(effect: EffectRecord, model: Any, panels: Panels) -> str:
         *map(effect.tables.get, (allocate.RULES, allocate.ALLOCATION)),
     )
     assert rules is not None and amounts is not None
-    shown, top = panels.shown(lever.goal.outcome), amounts.loc[amounts["amount"].idxmax()]
+    shown, top = panels.shown(lever.goal.outcome), amounts.nlargest(1, "amount").iloc[0]
     is_local = TOTAL not in lever.goal.over
     leads = rules[rules["outcome"] == allocate.LEAD]
     closest = leads.sort_values("mean").iloc[0]

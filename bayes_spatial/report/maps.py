@@ -63,7 +63,7 @@ def draw_map(
     radius_km: float | None = None,
 ) -> None:
     """With `radius_km`, it zooms in on that distance around the `circled` places."""
-    figures = layer.figures.reindex(places.codes).to_numpy(float)
+    figures = layer.figures.reindex(places.codes).to_numpy(np.float64)
     is_uncertain = np.zeros(figures.size, bool)
     if layer.is_uncertain is not None:
         is_uncertain = layer.is_uncertain.reindex(places.codes, fill_value=False).to_numpy(bool)
@@ -107,10 +107,13 @@ def _colours(figures: Floats, is_logged: bool) -> dict[str, Any]:
 
 
 def _dots(axes: Axes, at: Floats, figures: Floats, is_uncertain: Any, colours: Any) -> Any:
-    size = float(np.clip(9000 / len(at), 4, 130))
-    look = {"linewidths": 0.3 if len(at) < 1000 else 0.05, "rasterized": len(at) > 1000}
-    dots = axes.scatter(*at.T, size, figures, edgecolors=MUTED, **colours, **look)
-    axes.scatter(*at[is_uncertain].T, 0.35 * size, "white", edgecolors=MUTED, **look)
+    (x, y), size = at.T, float(np.clip(9000 / len(at), 4, 130))
+    look: dict[str, Any] = {
+        "linewidths": 0.3 if len(at) < 1000 else 0.05,
+        "rasterized": len(at) > 1000,
+    }
+    dots = axes.scatter(x, y, size, figures, edgecolors=MUTED, **colours, **look)
+    axes.scatter(x[is_uncertain], y[is_uncertain], 0.35 * size, "white", edgecolors=MUTED, **look)
     axes.margins(0.08)
     return dots
 

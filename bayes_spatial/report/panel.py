@@ -73,7 +73,7 @@ def in_total(effect: EffectRecord, panels: Panels) -> str:
         shown, row = panels.shown(name), totals.loc[name]
         change = with_interval(shown.scaled(row), panels.centre, True, shown.unit)
         if name == names[0] and effect.draws > 1 and CHANCE in row and row["sd"] > 0:
-            rises = float(row[CHANCE])
+            rises = totals[CHANCE][name]
             way = "rise" if rises >= 0.5 else "fall"
             change += f", a {way} with a probability of {chance(max(rises, 1 - rises))}"
         sentences.append(f"{shown.title}: {change}.")

@@ -189,7 +189,7 @@ class ChangeCity(_Change):
         """At the numbers of unemployed before."""
         if self._factors.keys() - {"offers to the unemployed"} or self.amenity_change:
             return None
-        usual = experiments.offers_made(before) @ self._here(model)
+        usual = float(experiments.offers_made(before) @ self._here(model))
         return (self.unemployed_offer_factor - 1) * usual + self.extra_offers, OFFERS
 
 

@@ -31,7 +31,9 @@ class Offers(Lever):
         data = self.model.data
         if data.has_counts:
             return np.asarray(data.exposure[0][self.positions])
-        return experiments.baseline(data, self.model.values()).flows.unemployed[self.positions]
+        return np.asarray(
+            experiments.baseline(data, self.model.values()).flows.unemployed[self.positions]
+        )
 
     def at(self, values: Values) -> Measurer:
         first = experiments.baseline(self.model.data, values)

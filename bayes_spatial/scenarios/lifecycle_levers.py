@@ -54,7 +54,7 @@ class MovingSubsidies(Lever):
             rows = compared(setting, 0, old, new, after.solved.value - worth)
             changes = [o.change for o in rows if (o.table, o.name) == (MAIN, self.goal.outcome)]
             moves = new.moves.sum(axis=0)[self.positions] / workers
-            found = Measure(self.weights @ np.concatenate(changes), moves * sizes)
+            found = Measure(float(self.weights @ np.concatenate(changes)), moves * sizes)
             if not with_slopes:
                 return found
 

@@ -39,7 +39,7 @@ class _Response(Policy):
     model_name = "regional"
     _sizes: ClassVar[tuple[str, ...]]  # the keys that its effects are proportional to
 
-    months: int = Field(360, ge=1, le=2400)
+    months: int = Field(default=360, ge=1, le=2400)
     region: str | None = None
 
     @property

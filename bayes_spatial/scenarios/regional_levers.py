@@ -53,7 +53,7 @@ class Subsidies(Lever):
             states = np.array([(rest - dynamics.path(rest, months)).sum(axis=0) for rest in states])
         slopes = regional.changes_in(dynamics, states)[self.goal.outcome.removeprefix(LONG_RUN)]
         prices = self._recipients(dynamics)
-        return lambda sizes, _: Measure(slopes @ sizes, prices * sizes, slopes, prices)
+        return lambda sizes, _: Measure(float(slopes @ sizes), prices * sizes, slopes, prices)
 
     def _recipients(self, dynamics: Dynamics) -> Floats:
         numbers = regional.recipients(dynamics)

@@ -194,7 +194,7 @@ class HiringAdvantage(_InAreas):
 
     def _cost(self, economy: Economy, targets: Ints) -> tuple[float, str]:
         worth = economy.unemployed[:, targets].mean(axis=0) @ economy.advantages[targets]
-        return (self.factor - 1) * worth, ADVANTAGES
+        return (self.factor - 1) * float(worth), ADVANTAGES
 
 
 class TransportLink(_Policy):

@@ -44,7 +44,7 @@ class _InAreas(Lever):
 
         def measure(sizes: Floats, with_slopes: bool) -> Measure:
             solved = self._changed(economy, self.spread(sizes)).solve(values)
-            gain = self.weights @ (Totals.of(solved).by_area()[outcome] - before)
+            gain = float(self.weights @ (Totals.of(solved).by_area()[outcome] - before))
             if not with_slopes:
                 return Measure(gain, prices * sizes)
             slopes = self._slopes(solved, *solved.multipliers(hires, weights - hires))

@@ -31,7 +31,9 @@ def test_a_format_1_file_opens_whole(tmp_path):
     written = pd.read_csv(FIXTURES / "ripple_format_1.csv", index_col="parameter")
     pd.testing.assert_frame_equal(fit.summary(), written)
     stored = fit.effects["boost"].summary()
-    pd.testing.assert_frame_equal(fit.counterfactual(BOOST).summary(), stored, atol=1e-5)
+    pd.testing.assert_frame_equal(
+        fit.counterfactual(BOOST).summary()[stored.columns], stored, atol=1e-5
+    )
     page = fit.report(tmp_path / "report.html").read_text("utf-8")
     assert "fixed at -0.15" in page
     assert "your choice" in page
@@ -43,7 +45,9 @@ def test_a_format_2_file_opens_whole(tmp_path):
     pd.testing.assert_frame_equal(fit.summary(), written)
     stored = fit.effects["boost"].summary()
     assert (stored["robust_upper"] > stored["upper"]).any()
-    pd.testing.assert_frame_equal(fit.counterfactual(BOOST).summary(), stored, atol=1e-4)
+    pd.testing.assert_frame_equal(
+        fit.counterfactual(BOOST).summary()[stored.columns], stored, atol=1e-4
+    )
     assert set(fit.checks()["scores"]["outcome"]) >= {"filled"}
     assert (fit.verdict().query("level != 'pass'")["lines"] != "").all()
     assert "naive" in fit.report(tmp_path / "report.html").read_text("utf-8")

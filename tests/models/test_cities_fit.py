@@ -102,7 +102,7 @@ def test_the_papers_tables_cover_their_true_values(fit, true_values):
 
 def test_the_papers_tables_for_latex_carry_their_errors(fit):
     mean = fit.checks()["city_rates"].query("quantity == 'layoff_rate' and statistic == 'mean'")
-    draws = fit.idata["posterior"]["layoff_rate"].mean("city")
+    draws = fit.idata["posterior"]["layoff_rate"].mean("city").to_numpy()
     assert mean["mean"].item() == pytest.approx(draws.mean(), abs=draws.std() / 2)
     assert mean["sd"].item() == pytest.approx(draws.std(), rel=0.3)
     row = next(x for x in fit.to_latex(table="city_rates").splitlines() if "all & mean" in x)
@@ -253,4 +253,4 @@ def test_a_format_1_file_gives_the_same_effect():
     fit = load(Path(__file__).parents[1] / "fixtures" / "cities_format_1.nc")
     stored = fit.effects["half"].summary()
     again = fit.counterfactual(ScaleMovingCosts(name="half", factor=0.5, draws=10)).summary()
-    pd.testing.assert_frame_equal(again, stored, atol=1e-5)
+    pd.testing.assert_frame_equal(again[stored.columns], stored, atol=1e-5)

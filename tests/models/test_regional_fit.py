@@ -45,7 +45,9 @@ def effect(fit, scenario):
 
 def structural_draws(fit, count):
     names = ("living_cost_workers", "business_cost_firms")
-    draws = fit._result.draws(fit._result._scenario_draws(count)[0])
+    draws = fit._result.draws(
+        fit._result._scenario_draws(count, fit.idata["posterior"][names[0]].size)[0]
+    )
     return [{name: float(draw[name]) for name in names} for draw in draws]
 
 
@@ -157,4 +159,4 @@ def test_a_format_1_file_still_gives_its_effects():
     saved = bs.load(Path(__file__).parents[1] / "fixtures" / "regional_format_1.nc")
     stored = saved.effects["subsidy"].summary()
     again = saved.counterfactual(SubsidiseFirms(months=12, draws=20)).summary()
-    pd.testing.assert_frame_equal(again, stored, atol=1e-8)
+    pd.testing.assert_frame_equal(again[stored.columns], stored, atol=1e-8)

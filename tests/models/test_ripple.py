@@ -80,9 +80,8 @@ def test_a_gradient_is_one_native_solve_and_one_adjoint(every_variant):
         "Adjoint{ripple equilibrium}",
         "Solve{ripple equilibrium}",
     ]
-    assert (
-        len(outcomes_of([Density(model).objective.total])) == 2
-    )  # the equilibrium, and hires by origin
+    # The equilibrium, hires by origin, and the counts of fills and of stayers.
+    assert len(outcomes_of([Density(model).objective.total])) == 4
 
 
 def twin_solution(tables, values, extra=(0, 0, 0, 0)):

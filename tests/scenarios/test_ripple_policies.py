@@ -168,3 +168,13 @@ def test_solve_runs_a_studys_scenarios_with_no_fit(command, study, ripple_tables
     expected = bs.Ripple(**ripple_tables).counterfactual(s.AddVacancies(area="A01", factor=2))
     np.testing.assert_allclose(pd.read_csv(folder / "boost.csv")["mean"], changes(expected), 1e-4)
     assert pd.read_csv(folder / "best" / "allocation.csv")["amount"].sum() == pytest.approx(50)
+
+
+def test_solve_and_run_share_a_folder_and_lose_nothing(command, study):
+    out = study.parent / "out"
+    solved, fitted = out / "solved" / "scenarios" / "boost.csv", out / "scenarios" / "boost.csv"
+    for words in (["solve"], ["run"], ["solve", "--force"]):
+        assert command(*words, study, "--out", out)[0] == 0
+        if words != ["solve"]:
+            assert pd.read_csv(fitted)["sd"].any()
+            assert not pd.read_csv(solved)["sd"].any()

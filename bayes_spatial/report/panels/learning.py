@@ -73,7 +73,7 @@ class LearningPanels:
         return (
             f"In year {whole['unit']} the premium is {with_interval(whole, 'median')} log points. "
             f"Its largest source is {SOURCES[str(source)].lower()}, with "
-            f"{with_interval(last.loc[source], 'median')}."
+            f"{with_interval(last.loc[str(source)], 'median')}."
         )
 
 
