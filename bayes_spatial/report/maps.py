@@ -63,7 +63,7 @@ def draw_map(
     radius_km: float | None = None,
 ) -> None:
     """With `radius_km`, it zooms in on that distance around the `circled` places."""
-    figures = layer.figures.reindex(places.codes).to_numpy(np.float64)
+    figures = np.asarray(layer.figures.reindex(places.codes), np.float64)
     is_uncertain = np.zeros(figures.size, bool)
     if layer.is_uncertain is not None:
         is_uncertain = layer.is_uncertain.reindex(places.codes, fill_value=False).to_numpy(bool)

@@ -29,6 +29,7 @@ class Shown(NamedTuple):
     title: str
     scale: float = 1
     unit: str = ""  # as it follows a number: "%" or " points"
+    is_signed: bool = True  # a length of time is not
 
     @property
     def heading(self) -> str:
@@ -71,7 +72,7 @@ def in_total(effect: EffectRecord, panels: Panels) -> str:
     sentences = []
     for name in names:
         shown, row = panels.shown(name), totals.loc[name]
-        change = with_interval(shown.scaled(row), panels.centre, True, shown.unit)
+        change = with_interval(shown.scaled(row), panels.centre, shown.is_signed, shown.unit)
         if name == names[0] and effect.draws > 1 and CHANCE in row and row["sd"] > 0:
             rises = totals[CHANCE][name]
             way = "rise" if rises >= 0.5 else "fall"

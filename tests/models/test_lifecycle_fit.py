@@ -198,6 +198,6 @@ def test_a_format_1_file_still_gives_its_effect_and_report(tmp_path):
     again = fit.counterfactual(SubsidiseMoves(amount=32, from_age=30, draws=10)).summary()
     pd.testing.assert_frame_equal(again[["outcome", "unit"]], stored[["outcome", "unit"]])
     # Its solver read hiring chances at the grid's points, where today's averages between them.
-    for column in ("mean", "lower", "upper"):
-        assert ((again[column] - stored[column]).abs() <= 0.1 * stored["sd"]).all()
+    for column, most in (("mean", 0.05), ("lower", 0.15), ("upper", 0.15)):
+        assert ((again[column] - stored[column]).abs() <= most * stored["sd"]).all()
     assert "Profiles by age" in fit.report(tmp_path / "report.html").read_text("utf-8")

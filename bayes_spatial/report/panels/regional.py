@@ -88,13 +88,20 @@ class RegionalPanels:
         name = outcome.removeprefix("long_run_")
         title, _, unit = TITLES.get(name, "Lowers unemployment").removesuffix(")").partition(" (")
         title += ", in the long run" * (name != outcome)
-        return Shown(title, unit=f" {unit}" if unit == "points" else unit)
+        return Shown(
+            title, unit=f" {unit}" if unit == "points" else unit, is_signed="Month" not in title
+        )
 
     def answer(self, model: RegionalModel, effect: EffectRecord) -> str:
         if answer := in_total(effect, self):
             return answer
         effects = effect.tables[MAIN]
         rows = effects[effects["outcome"] == effects["outcome"].iloc[0]]
+        if effect.kind == Forecast.kind:
+            ends = rows[rows["unit"].str.endswith(" " + rows["unit"].iloc[-1].rpartition(" ")[2])]
+            row = ends.nlargest(1, "median").iloc[0]
+            title = TITLES[row["outcome"]]
+            return f"{title} of {row['unit']}, the largest: {with_interval(row, 'median')}."
         row = rows.loc[rows["median"].abs().idxmax()]
         shown = self.shown(str(row["outcome"]))
         size = with_interval(row, "median", unit=shown.unit)
