@@ -59,7 +59,7 @@ def suppress(counts: Floats, suppressed: Interval) -> Floats:
 
 
 def filled(counts: Floats, suppressed: Interval) -> Floats:
-    """Suppressed counts at the middle of their interval: for starts and pictures, not inference."""
+    """Suppressed counts at the middle of their interval, which biases any sum of them."""
     return np.nan_to_num(counts, nan=sum(suppressed) / 2 if suppressed else 0)
 
 

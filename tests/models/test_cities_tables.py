@@ -153,12 +153,6 @@ def test_friction_slopes_are_derivatives_of_the_reach():
     )
 
 
-def test_moments_refuse_suppressed_cells(tables):
-    hidden = tables | {"wages": cell("workers", None)(tables["wages"])}
-    with pytest.raises(InputError, match="cells that are suppressed"):
-        Cities(**hidden, suppressed=(1, 4)).fit("laplace-mcmc")
-
-
 def test_the_french_example_reproduces_the_counts_of_table_6():
     folder = Path(__file__).parents[2] / "examples" / "cities"
     written = CitiesModel({name: folder / f"{name}.csv" for name in ("cities", "flows", "wages")})

@@ -7,9 +7,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import sparse
 
+from bayes_spatial.errors import InputError
 from bayes_spatial.models.cities.data import Data
-from bayes_spatial.models.cities.expected import Expected
+from bayes_spatial.models.cities.expected import NO_PAIRS, Expected, expect
 from bayes_spatial.models.cities.graph import solve_in_graph
+from bayes_spatial.models.cities.hidden_cells import HiddenCells
 from bayes_spatial.models.cities.parameters import hyperparameters
 from bayes_spatial.models.cities.primitives import economy_of
 from bayes_spatial.models.cities.simulate import panel_size
@@ -57,6 +59,14 @@ class CityMoments(Moments):
         self.data, self.priors, self.rough, self.given = data, priors, rough, given_covariance
         self.table = Table7.of(data)
         self.names, self.observed = self.table.names, self.table.at(observed_totals(data))
+        interval, self.hidden = data.options.suppressed, None
+        if interval and (np.isnan(data.hires).any() or np.isnan(data.bins.workers).any()):
+            if given_covariance is not None:
+                raise InputError(
+                    "The table moment_covariance is that of the true counts, but some cells are "
+                    "suppressed. Leave that table out, or give every count."
+                )
+            self.hidden = HiddenCells(data, *interval, self.table.wage_pairs)
         chosen = data.options.flow_balance
         self.flow_balance = len(data.codes) > FEW_CITIES if chosen is None else chosen
         self.covariance_is_modelled = given_covariance is None
@@ -96,8 +106,12 @@ class CityMoments(Moments):
         exposure, expected = solve_in_graph(values, self.data, exposure, pairs)
         origin, destination = map(as_tensor, pairs.T)
         pay = expected.mean_wage * expected.job_to_job[origin, destination]
-        parts = [exposure, expected.from_unemployment, expected.job_to_job]
-        parts += [pt.zeros((cities, cities))[origin, destination].inc(pay), expected.shares]
+        seen = expected
+        if self.hidden:
+            years = as_tensor(np.array([self.data.exposure.sum()]))[0] / exposure.sum()
+            seen = self.hidden.as_released(expected, years)
+        parts = [exposure, seen.from_unemployment, seen.job_to_job]
+        parts += [pt.zeros((cities, cities))[origin, destination].inc(pay), seen.shares]
         totals = pt.concatenate([pt.as_tensor(part).ravel() for part in parts])
         ratios = _sums(self.table.above, totals) / _sums(self.table.below, totals)
         if self.flow_balance:
@@ -114,7 +128,12 @@ class CityMoments(Moments):
             stocks=(data.exposure[0], data.exposure[1]),
         )  # fmt: skip
         by_worker = totals_by_worker(histories, data.bins, data.bins.place(histories, rng))
-        return self.table.covariance(by_worker) * _SIMULATED_WORKERS / panel_size(data)
+        larger = _SIMULATED_WORKERS / panel_size(data)
+        if not self.hidden:
+            return self.table.covariance(by_worker) * larger
+        expected = expect(solution.flows, values["layoff_rate"], data.exposure, data.bins, NO_PAIRS)
+        shift, slope, variance = self.hidden.noise(expected)
+        return self.table.covariance(by_worker, shift * larger, slope, variance * larger) * larger
 
 
 def _balanced_stocks(exposure: Tensor, expected: Expected) -> Tensor:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bayes_spatial.errors import InputError
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.tables import FLOWS
 from bayes_spatial.models.cities.tabulate import Totals
@@ -46,27 +45,28 @@ class Table7:
     def at(self, totals: Floats) -> Floats:
         return np.asarray((self.above @ totals) / (self.below @ totals))
 
-    def covariance(self, by_worker: sparse.csr_array) -> Floats:
-        """By the delta method, taking workers as independent and nothing else."""
-        totals = by_worker.sum(axis=0)
+    def covariance(
+        self, by_worker: sparse.csr_array, shift: Any = 0, slope: Any = 1, variance: Any = 0
+    ) -> Floats:
+        """By the delta method, taking workers as independent and nothing else.
+
+        The rest are by total, and say what suppression does to it: see `HiddenCells.noise`.
+        """
+        totals = by_worker.sum(axis=0) + shift
+        tilt, own = (sparse.diags_array(np.zeros(totals.size) + x) for x in (slope, variance))
         below = self.below @ totals
         inverse = np.divide(1, below, out=np.zeros(below.size), where=below > 0)
         ratios = sparse.diags_array((self.above @ totals) * inverse)
         slopes = sparse.diags_array(inverse) @ (self.above - ratios @ self.below)
-        return np.asarray((slopes @ (by_worker.T @ by_worker) @ slopes.T).toarray())
+        between = tilt @ (by_worker.T @ by_worker) @ tilt + own
+        return np.asarray((slopes @ between @ slopes.T).toarray())
 
 
 def observed_totals(data: Data) -> Floats:
+    """With suppressed counts as `hidden_cells` has them."""
     pay = np.nan_to_num(data.by_pair("mean_wage") * data.hires[1])
-    totals = np.concatenate(
-        [a.ravel() for a in (data.exposure, data.hires, pay, data.bins.workers)]
-    )
-    if np.isnan(totals).any():
-        raise InputError(
-            "The moments add up cells that are suppressed. Give tables with every count, "
-            'or use method = "nuts", which takes suppressed cells as intervals.'
-        )
-    return totals
+    parts = data.exposure, data.filled(data.hires), pay, data.filled(data.bins.workers)
+    return np.concatenate([part.ravel() for part in parts])
 
 
 def _stocks(data: Data) -> Iterator[Ratio]:
@@ -128,7 +128,7 @@ def _wage_pairs(data: Data) -> Ints:
         np.arange(ranked.size), ranked if ranked.size <= 7 else ranked[np.array(_WAGE_CITIES) - 1]
     )
     between = np.outer(chosen, chosen) & ~np.eye(ranked.size, dtype=bool)
-    return np.argwhere(between & ~np.isnan(data.by_pair("mean_wage")))
+    return np.argwhere(between & ~np.isnan(data.by_pair("mean_wage") + data.hires[1]))
 
 
 def _sums(columns: Any, weights: Any, size: int) -> sparse.csr_array:
