@@ -69,7 +69,7 @@ class LearningModel(Model[Options]):
     @property
     def target_accept(self) -> float:
         """Longer steps diverge in the far tails."""
-        return 0.9
+        return 0.95
 
     @property
     def curvature_step(self) -> float:
