@@ -34,7 +34,7 @@ def wards(path: Path) -> bs.Fit:
     shapes = shapely.intersection(np.array(cells), shapely.buffer(points, 8))
     shapes = shapely.segmentize(shapes, shapely.length(shapes) / 100)
     outlines = pd.DataFrame({"area": pd.read_csv(path)["area"], "wkt": shapely.to_wkt(shapes)})
-    fit = bs.Ripple(**tables, boundaries=outlines).fit("laplace", seed=1, draws=400)
+    fit = bs.Ripple(**tables, boundaries=outlines).fit("laplace", seed=1, draws=1000)
     fit.counterfactual(s.AddVacancies(area=STRATFORD, factor=2, name="stratford", draws=40))
     return fit
 
@@ -45,6 +45,7 @@ def hires(effect: bs.Effect) -> pd.Series:
 
 def main(which: str, source: Path, out: Path) -> None:
     fit = {"finland": finland, "wards": wards}[which](source)
+    print(fit)
     start = time.perf_counter()
     asked = s.Allocate(
         policy="add_vacancies", budget=BUDGET, maximise="resident_hires", name="best"
