@@ -167,7 +167,7 @@ class Scenario(Keys):
 class Policy(Scenario):
     """A change to one model's economy, which can be made together with others."""
 
-    model_name: ClassVar[str]
+    for_model: ClassVar[str]
     unit_keys: ClassVar[tuple[str, ...]] = ()  # those whose value is one of the `units`
 
     @classmethod

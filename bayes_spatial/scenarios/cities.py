@@ -39,7 +39,7 @@ _USUAL_COUNTS = (1, 2, 3, 5, 10, 20, 28, 50, 100)  # 28 is the paper's best
 class _Change(Policy):
     """One changed economy, set against the baseline city by city."""
 
-    model_name = "cities"
+    for_model = "cities"
 
     @abstractmethod
     def _apply(self, model: CitiesModel, before: Solution, economy: Economy) -> Economy:

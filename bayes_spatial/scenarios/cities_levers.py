@@ -13,7 +13,7 @@ from bayes_spatial.solvers.base import Floats
 
 
 class Offers(Lever):
-    model_name, policy, budget_unit, size_name = "cities", ChangeCity.kind, OFFERS, "extra_offers"
+    for_model, policy, budget_unit, size_name = "cities", ChangeCity.kind, OFFERS, "extra_offers"
     choice_name, need_name = "place", "the unemployed"
     with_adjoint = ("unemployment_rate", "labour_force")
     outcomes = (*with_adjoint, "mobility_rate", "mean_wage", "reservation_wage")

@@ -36,9 +36,9 @@ def _part_of(whole: str, keys: Any) -> Scenario:
 
 
 def _require_own(policy: Policy, model: Any) -> None:
-    if policy.model_name != model.name:
+    if policy.for_model != model.name:
         raise InputError(
-            f"{policy.kind} is a scenario of the model '{policy.model_name}', not '{model.name}'."
+            f"{policy.kind} is a scenario of the model '{policy.for_model}', not '{model.name}'."
         )
 
 

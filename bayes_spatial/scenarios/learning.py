@@ -40,7 +40,7 @@ _BY_CITY = (
 class RelaxHousing(Policy):
     """Multiply the elasticity of housing supply, and compare the two stationary economies."""
 
-    kind, model_name, unit_keys = "relax_housing", "learning", ("city",)
+    kind, for_model, unit_keys = "relax_housing", "learning", ("city",)
 
     factor: float = Field(default=1.01, ge=0.8, le=1.25)
     city: Literal["large", "small"] = "large"

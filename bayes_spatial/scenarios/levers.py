@@ -36,7 +36,7 @@ class Goal:
 
 
 class Lever(ABC):
-    model_name: ClassVar[str]
+    for_model: ClassVar[str]
     policy: ClassVar[str]  # as the study file spells it
     budget_unit: ClassVar[str]
     size_name: ClassVar[str]  # the key of the policy that is chosen
@@ -47,7 +47,7 @@ class Lever(ABC):
 
     def __init_subclass__(cls) -> None:
         if "policy" in vars(cls):
-            LEVERS[cls.model_name, cls.policy] = cls
+            LEVERS[cls.for_model, cls.policy] = cls
 
     def __init__(self, model: Any, among: Sequence[str] | None, goal: Goal) -> None:
         self.model, self.goal = model, goal

@@ -48,7 +48,7 @@ class _Surprise(Policy):
     Of several together, they learn of all when the first begins.
     """
 
-    model_name, unit_keys = "lifecycle", ("from_age",)
+    for_model, unit_keys = "lifecycle", ("from_age",)
 
     from_age: int | None = None
     once: bool = False

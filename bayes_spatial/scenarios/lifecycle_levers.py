@@ -16,7 +16,7 @@ IN_ALL = ("moves_per_worker", "new_jobs_per_worker", "employment_rate", "wage", 
 
 
 class MovingSubsidies(Lever):
-    model_name, policy, budget_unit = "lifecycle", SubsidiseMoves.kind, OUTLAY
+    for_model, policy, budget_unit = "lifecycle", SubsidiseMoves.kind, OUTLAY
     size_name, choice_name, need_name = "per_move", "age", "the unemployment rate"
     outcomes = tuple(dict.fromkeys(IN_ALL + BY_AGE))
     with_adjoint = tuple(name for name in outcomes if name not in ("wage", "value_gain"))

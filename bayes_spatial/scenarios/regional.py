@@ -36,7 +36,7 @@ OUTLAY = "per cent of a job's net output, for each worker"
 class _Response(Policy):
     """A change in month 0, to a region at its steady state. The model is linear, so they add."""
 
-    model_name = "regional"
+    for_model = "regional"
     _sizes: ClassVar[tuple[str, ...]]  # the keys that its effects are proportional to
 
     months: int = Field(default=360, ge=1, le=2400)

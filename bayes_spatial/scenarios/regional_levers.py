@@ -20,7 +20,7 @@ LONG_RUN = "long_run_"
 
 
 class Subsidies(Lever):
-    model_name, policy, budget_unit = "regional", "subsidies", regional.OUTLAY
+    for_model, policy, budget_unit = "regional", "subsidies", regional.OUTLAY
     size_name, choice_name, need_name = "per_recipient", "instrument", "the number of recipients"
     outcomes = with_adjoint = (*(LONG_RUN + name for name in BY_MONTH), *BY_MONTH)
 

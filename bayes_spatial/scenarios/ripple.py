@@ -33,7 +33,7 @@ VACANCIES, ADVANTAGES = "vacancies a period", "extra applicants' worth of advant
 
 
 class _Policy(Policy):
-    model_name, unit_keys = "ripple", ("area",)
+    for_model, unit_keys = "ripple", ("area",)
 
     rings_km: tuple[float, ...] = RINGS_KM
 

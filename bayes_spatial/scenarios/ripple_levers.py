@@ -16,7 +16,7 @@ from bayes_spatial.solvers.base import Floats
 
 
 class _InAreas(Lever):
-    model_name, choice_name, need_name = "ripple", "area", "the unemployed"
+    for_model, choice_name, need_name = "ripple", "area", "the unemployed"
     outcomes, with_adjoint = (*COUNTS, "applications"), COUNTS
 
     @abstractmethod
