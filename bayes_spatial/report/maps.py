@@ -147,7 +147,7 @@ def _paths(shapes: Any) -> list[Path]:
 
 
 def _add_key(axes: Axes, drawn: Any, layer: Layer) -> None:
-    figure, low, high = axes.get_figure(root=True), drawn.norm.vmin, drawn.norm.vmax
+    figure, low, high = axes.figure, drawn.norm.vmin, drawn.norm.vmax
     assert figure is not None
     bar = figure.colorbar(drawn, ax=axes, location="bottom", shrink=0.8, aspect=28, pad=0.02)
     if layer.is_logged:
