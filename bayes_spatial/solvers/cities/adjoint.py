@@ -62,7 +62,9 @@ def solve_cities_adjoint(
             economy, offers, curves.better, takers, edges, by_above, seeds.better, by
         )
         if myopic:
-            march_up_myopic_adjoint(economy, grid, curves, takers, by_moves, by_takers, seeds, by)
+            march_up_myopic_adjoint(
+                economy, grid, curves, takers, chances, by_moves, by_takers, seeds, by
+            )
         else:
             ladder_adjoint(
                 economy, grid, coupling, curves, takers, chances, by_moves, by_takers, seeds, by

@@ -17,12 +17,25 @@ STAY = (2.0, -1.5, 0.5)  # the weights of no shift at all
 def taps(shift: float) -> tuple[int, Triple, Triple]:
     """The first of three midpoints to read, their weights, and those weights' slopes."""
     whole = int(shift)
-    t = shift - whole
-    weights = (0.5 * (1 - t) ** 2, 0.5 + t - t * t, 0.5 * t * t)
-    slopes = (t - 1, 1 - 2 * t, t)
+    weights, slopes = _spline(shift - whole)
     if whole == 0:
         return 0, _extrapolated(weights), _extrapolated(slopes)
     return whole - 1, weights, slopes
+
+
+@subroutine
+def knot_taps(position: float) -> tuple[int, Triple, Triple]:
+    """As `taps`, for a curve held at whole positions. At zero it reads the first alone."""
+    if position < 0.5:
+        return 0, (1 - position, position, 0.0), (-1.0, 1.0, 0.0)
+    nearest = int(position + 0.5)
+    weights, slopes = _spline(position + 0.5 - nearest)
+    return nearest - 1, weights, slopes
+
+
+@subroutine
+def _spline(t: float) -> tuple[Triple, Triple]:
+    return (0.5 * (1 - t) ** 2, 0.5 + t - t * t, 0.5 * t * t), (t - 1, 1 - 2 * t, t)
 
 
 @subroutine
@@ -58,7 +71,7 @@ def spread(curve: Floats, city: int, node: int, shift: float, amount: float) -> 
     curve[row + 2, city] += amount * weights[2]
 
 
-@subroutine
+@inlined
 def myopic_shift(wage: Floats, city: int, start: float, premium: float) -> float:
     """How many steps above `start` the wage is higher by `premium` (equation 6)."""
     row = _cell(wage, start)
@@ -69,7 +82,7 @@ def myopic_shift(wage: Floats, city: int, start: float, premium: float) -> float
     return max(end - start, 0.0)
 
 
-@subroutine
+@inlined
 def myopic_shift_adjoint(
     wage: Floats, city: int, start: float, shift: float, seed: float, by_wage: Floats
 ) -> tuple[float, float]:
@@ -83,7 +96,7 @@ def myopic_shift_adjoint(
     return by_premium * (wage[low + 1, city] - wage[low, city]) - seed, by_premium
 
 
-@subroutine
+@inlined
 def _cell(wage: Floats, position: float) -> int:
     """The cell to interpolate in. Past either end of the grid, wages are exactly linear."""
     return math.floor(min(max(position, 0.0), len(wage) - 2.0))

@@ -13,7 +13,7 @@ from bayes_spatial.solvers.cities.economy import (
     as_curves,
 )
 from bayes_spatial.solvers.cities.ladder import count_moves, march_up_workers
-from bayes_spatial.solvers.cities.myopic import march_up_myopic
+from bayes_spatial.solvers.cities.myopic import find_thresholds, knot_range, march_up_myopic
 from bayes_spatial.solvers.cities.offers import LARGEST_SHAPE, Offers, tabulate_offers
 from bayes_spatial.solvers.cities.unemployed import find_jobs, value_unemployment
 from bayes_spatial.solvers.cities.values import march_down_values, span_grid
@@ -79,13 +79,15 @@ def solve_cities(
         return _failed(status, edges, pairs)
 
     balance = np.zeros((0, 0))
+    chances = find_thresholds(economy, grid, curves) if myopic else np.zeros((0, 0, 0))
     if steady:
-        balance = _balance_equations(economy, grid, coupling, curves, value)
+        balance = _balance_equations(economy, grid, coupling, curves, chances, value)
         unemployed = solve_or_nan(balance, np.ones(cities))
         if not _within(unemployed, 0.0, np.inf):
             return _failed(Status.NO_UNIQUE_SOLUTION, edges, pairs)
-    finding, moves, takers = _populate(economy, grid, coupling, curves, value, unemployed)
-    chances = np.zeros((0, 0, 0)) if myopic else count_moves(coupling, curves, moves)
+    finding, moves, takers = _populate(economy, grid, coupling, curves, chances, value, unemployed)
+    if not myopic:
+        chances = count_moves(coupling, curves, moves)
     above = count_above(offers, curves.better, takers, edges)
     pay = pay_of_changers(economy, grid, curves, pairs)
     if not np.isfinite(above.sum() + pay.sum()):
@@ -102,6 +104,7 @@ def _judge_grid(economy: Economy, grid: Grid) -> Status:
     if not 0 < grid.nodes <= MOST_NODES:
         return Status.OUTSIDE_GRID
     cities, shifts = economy.layoff.size, max(shift_range(economy.cost, grid)[1], CURVES)
+    shifts = max(shifts, knot_range(economy.cost, grid)[1]) if grid.myopic else shifts
     fits = shifts * cities * max(cities, grid.nodes) <= _MOST_ENTRIES
     return Status.OK if fits else Status.TOO_LARGE
 
@@ -124,6 +127,7 @@ def _populate(
     grid: Grid,
     coupling: Coupling,
     curves: Curves,
+    thresholds: Floats,
     value: Floats,
     unemployed: Floats,
 ) -> tuple[Floats, Floats, Floats]:
@@ -133,7 +137,7 @@ def _populate(
     takers = np.zeros((KINDS, grid.nodes, cities))
     find_jobs(economy, grid, curves, value, unemployed, finding, takers)
     if grid.myopic:
-        march_up_myopic(economy, grid, curves, takers, moves)
+        march_up_myopic(economy, grid, curves, thresholds, takers, moves)
     else:
         march_up_workers(economy, grid, coupling, curves, takers)
     return finding, moves, takers
@@ -141,7 +145,12 @@ def _populate(
 
 @subroutine
 def _balance_equations(
-    economy: Economy, grid: Grid, coupling: Coupling, curves: Curves, value: Floats
+    economy: Economy,
+    grid: Grid,
+    coupling: Coupling,
+    curves: Curves,
+    thresholds: Floats,
+    value: Floats,
 ) -> Floats:
     """The matrix of: layoffs − job finding + the labour force = 1, which is linear in u.
 
@@ -152,7 +161,7 @@ def _balance_equations(
     for k in range(cities):
         one_worker = np.zeros(cities)
         one_worker[k] = 1
-        finding = _populate(economy, grid, coupling, curves, value, one_worker)[0]
+        finding = _populate(economy, grid, coupling, curves, thresholds, value, one_worker)[0]
         labour_force = 1 + curves.workers.sum()
         for j in range(cities):
             matrix[j, k] = economy.layoff[j] * curves.workers[:, j].sum() + labour_force
