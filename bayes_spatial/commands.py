@@ -110,7 +110,9 @@ def check(study_file: Path, priors: bool) -> None:
     for name, table in model.tables.items():
         if name != BOUNDARIES:
             sections[name] = [*sections.get(name, []), *column_totals(table)]
-    sections["parameters"] = [f"{name}: {text}" for name, text in treatment_of(model).items()]
+    sections["parameters"] = [
+        f"{name}: {text}" for name, text in treatment_of(model, settings.method).items()
+    ]
     if scenarios:
         sections["scenarios"] = [f"{s.name}: {s.describe(model)}" for s in scenarios]
     sections["memory"] = [f"the fit needs about {memory_needed(model, settings) / 1e9:.1f} GB"]
@@ -157,7 +159,7 @@ def simulate(
     model_type = user_model(model)._model_type
     claim(out, ["study.toml", "truth.csv"], force)
     say(f"Simulating a {model} study ...")
-    example = model_type.example(size, seed)
+    example = model_type.example_for(method, size, seed)
     study = example.study | example.by_method.get(method or "", {})
     if method:
         sections = map(study.get, ("options", "priors", "fixed"))

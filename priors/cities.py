@@ -32,6 +32,7 @@ class Pool:
     width: float  # the prior sd of the mean
     scatter: float  # the prior median of the sd between cities
     slope_width: float  # the prior sd of the effect of one sd of a covariate
+    unpooled_sd: float  # between cities, where it is not estimated: above Table 8's, for rates
     in_logs: bool = True
     centred: bool = False  # only differences between cities matter, so there is no mean
 
@@ -53,18 +54,29 @@ class Pool:
     def sd_prior(self) -> Prior:
         return Prior("LogNormal", mu=log(self.scatter), sigma=0.6)
 
+    def unpooled(self, name: str, cities: int) -> Tensor:
+        """Wide normal deviations from a mean that has its own prior."""
+        centre, sd = self.forward(self.typical), self.unpooled_sd
+        own = pm.Normal(f"{name}_", centre, sd, dims="city")
+        if self.centred:
+            return pm.Deterministic(name, own - own.mean(), dims="city")
+        # Independent priors add up to a very tight one on the mean, so that one is replaced.
+        loosening = cities / sd**2 - 1 / (self.width**2 + sd**2 / cities)
+        pm.Potential(f"{name}_mean_", 0.5 * loosening * (own.mean() - centre) ** 2)
+        return pm.Deterministic(name, self.backward(own), dims="city")
+
 
 POOLS = {
-    "unemployed_offer_rate": Pool(0.5, 1.0, 0.25, 0.3),
-    "employed_offer_rate": Pool(0.15, 1.0, 0.25, 0.3),
-    "layoff_rate": Pool(0.17, 0.7, 0.2, 0.2),
-    "offer_mean": Pool(0.6, 0.4, 0.1, 0.15),
-    "offer_shape": Pool(3.0, 0.5, 0.15, 0.15),
-    "city_value": Pool(0.0, 0.0, 0.5, 0.5, in_logs=False, centred=True),
-    "unemployed_origin_effect": Pool(-3.0, 3.0, 0.4, 0.5, in_logs=False),
-    "unemployed_destination_effect": Pool(0.0, 0.0, 0.4, 1.0, in_logs=False, centred=True),
-    "employed_origin_effect": Pool(-3.0, 3.0, 0.4, 0.5, in_logs=False),
-    "employed_destination_effect": Pool(0.0, 0.0, 0.4, 1.0, in_logs=False, centred=True),
+    "unemployed_offer_rate": Pool(0.5, 1.0, 0.25, 0.3, 1.0),
+    "employed_offer_rate": Pool(0.15, 1.0, 0.25, 0.3, 1.0),
+    "layoff_rate": Pool(0.17, 0.7, 0.2, 0.2, 0.4),
+    "offer_mean": Pool(0.6, 0.4, 0.1, 0.15, 0.4),
+    "offer_shape": Pool(3.0, 0.5, 0.15, 0.15, 0.5),
+    "city_value": Pool(0.0, 0.0, 0.5, 0.5, 1.0, in_logs=False, centred=True),
+    "unemployed_origin_effect": Pool(-3.0, 3.0, 0.4, 0.5, 2.0, in_logs=False),
+    "unemployed_destination_effect": Pool(0.0, 0.0, 0.4, 1.0, 2.0, in_logs=False, centred=True),
+    "employed_origin_effect": Pool(-3.0, 3.0, 0.4, 0.5, 2.0, in_logs=False),
+    "employed_destination_effect": Pool(0.0, 0.0, 0.4, 1.0, 2.0, in_logs=False, centred=True),
 }
 
 

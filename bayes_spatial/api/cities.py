@@ -33,7 +33,7 @@ class Cities(UserModel):
 
     To `solve` or `simulate`, the cities' codes and coordinates are enough. The options are
     minimum_wage, reference_wage, interest_rate, myopic, covariates, suppressed, misclassified,
-    value_step, panel_years and flow_balance; docs/cities.md explains them.
+    value_step, panel_years, flow_balance and paper_design; docs/cities.md explains them.
     """
 
     _model_type = CitiesModel
@@ -82,13 +82,15 @@ class Cities(UserModel):
         job_to_job_days: int = 15,
         recall_days: int = 91,
         moment_covariance: bool = False,
+        paper_design: bool = False,
     ) -> dict[str, pd.DataFrame]:
         """Count a file of jobs into this model's tables, for the days from `start` to `end`.
 
         `spells` has worker, city, start, end (the last day worked; blank if it goes on), wage (a
         year) and optionally employer. A gap between jobs is unemployment, unless it is under
         `job_to_job_days`, or under `recall_days` with the same employer. `moment_covariance` adds
-        that table, from the variation between workers, for method="laplace-mcmc".
+        that table, from the variation between workers, for method="laplace-mcmc": give the same
+        `paper_design` as the model will have.
         """
         rules = Rules(
             start=cast(date, start),  # text is parsed
@@ -98,5 +100,5 @@ class Cities(UserModel):
             recall_days=recall_days,
         )
         tables = read_table("spells", spells), read_table("cities", cities)
-        options = Options(suppressed=suppressed)
+        options = Options(suppressed=suppressed, paper_design=paper_design)
         return release.tables_from_spells(*tables, rules, options, moment_covariance)

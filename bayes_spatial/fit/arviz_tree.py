@@ -44,7 +44,7 @@ def to_arviz(result: Result, term: str | None, draws: int) -> xr.DataTree:
     groups = {name: group.to_dataset() for name, group in idata.children.items()}
     for name in groups.keys() & {"sample_stats", "quasi_posterior"}:
         groups[name] = groups[name].isel(draw=kept["draw"]).assign_coords(kept)
-    priors = log_priors(model, posterior, result.settings.method == "laplace-mcmc")
+    priors = log_priors(model, posterior, result.had_flat_priors)
     priors = priors or {"flat": np.zeros([len(kept[dim]) for dim in SAMPLE])}
     groups |= {
         "posterior": result.reported().sel(kept),

@@ -23,12 +23,12 @@ from bayes_spatial.inference.advice import USE_NUTS, fixed_at, wider_prior
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.inference.identification import SHARE
 from bayes_spatial.inference.influence import influence_draws
-from bayes_spatial.inference.prior import UNMOVED_SPREAD, evenly_spaced, spaced_draws, spread_within
+from bayes_spatial.inference.prior import UNMOVED_SPREAD, spaced_draws, spread_within
 from bayes_spatial.inference.run import infer, settled
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.parameters import Values, parameter_of
-from bayes_spatial.models.predictive import INTERVAL
+from bayes_spatial.models.predictive import INTERVAL, evenly_spaced
 from bayes_spatial.models.robust import ROBUST_COLUMNS, widening
 from bayes_spatial.optional import optional
 from bayes_spatial.runner.executor import LOCAL, Runner
@@ -74,6 +74,11 @@ class Result:
     def converged(self) -> bool:
         return all(finding.level != "fail" for finding in self.posterior.evidence.findings)
 
+    @property
+    def had_flat_priors(self) -> bool:
+        """As a fit to moments did, if it was saved before they said what sets each error."""
+        return self.settings.method == "laplace-mcmc" and SHARE not in self.posterior.columns
+
     def reported(self, group: str = "posterior") -> xr.Dataset:
         """The model's parameters in their order, then any that the user added to it."""
         draws = self.posterior.idata[group].to_dataset()
@@ -106,9 +111,11 @@ class Result:
     def predictive_checks(self) -> Evidence:
         if self.checks is None:
             checks, title = Evidence(), "The model could not be checked against the data"
+            by_moments = self.settings.method == "laplace-mcmc"
+            check = self.model.check_by_moments if by_moments else self.model.check
             with optional("Checking the model against the data", checks.findings):
                 try:
-                    checks = self.model.check(self.draws(self.model.check_draws), self.seed)
+                    checks = check(self.draws(self.model.check_draws), self.seed)
                 except SolveError as error:
                     checks.findings.append(Finding("warn", title, str(error)))
             self.checks = checks

@@ -16,7 +16,7 @@ import pyarrow as pa
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayes_spatial.inference.curvature import Target
-from bayes_spatial.inference.objective import Objective
+from bayes_spatial.inference.objective import Differentiable
 from bayes_spatial.inference.peaks import Peaks
 from bayes_spatial.inference.rewhitening import Frame
 from bayes_spatial.inference.settings import Settings
@@ -52,7 +52,7 @@ class Block:
 
 @dataclass
 class BlockSampler:
-    objective: Objective
+    objective: Differentiable
     peaks: Peaks
     settings: Settings
 

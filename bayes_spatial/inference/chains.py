@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_spatial.inference.blocks import Block, BlockSampler
 from bayes_spatial.inference.mode import Mode
-from bayes_spatial.inference.objective import Objective
+from bayes_spatial.inference.objective import Differentiable
 from bayes_spatial.inference.peaks import Peaks
 from bayes_spatial.inference.rewhitening import Frame, best_frame
 from bayes_spatial.inference.settings import Settings
@@ -37,7 +37,7 @@ Draws = dict[str, np.ndarray]  # each is (chain, draw, ...)
 class Chains:
     def __init__(
         self,
-        objective: Objective,
+        objective: Differentiable,
         modes: Sequence[Mode],
         settings: Settings,
         target_accept: float,

@@ -26,12 +26,12 @@ class Identification:
     prior: Floats  # its part of the sandwich
 
     def by_parameter(self, axes: Floats, has_prior: Flags) -> pd.DataFrame:
-        """`has_prior` marks the density's coordinates that the user gave one for."""
+        """`has_prior` marks the density's coordinates whose prior is not flat."""
         total, from_prior = (_variances(self.slopes, part) for part in (self.sandwich, self.prior))
         along_given = np.linalg.solve(axes, axes @ self.slopes.T * has_prior[:, None]).T
-        is_users = _variances(along_given, self.prior) > from_prior / 2
+        is_shaped = _variances(along_given, self.prior) > from_prior / 2
         share = np.clip(1 - from_prior / total, 0, 1)
-        set_by = np.where(share >= PINNED_DOWN, "moments", np.where(is_users, "prior", "bounds"))
+        set_by = np.where(share >= PINNED_DOWN, "moments", np.where(is_shaped, "prior", "bounds"))
         return pd.DataFrame({SHARE: share, "set_by": set_by}, self.optimum.index)
 
     def combinations(self, is_loose: Flags) -> pd.DataFrame:

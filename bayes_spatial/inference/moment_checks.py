@@ -50,8 +50,8 @@ def judge_errors(
     if len(odd):
         detail = (
             f"For {count(len(odd), 'parameter')}, above all {', '.join(odd.index[:3])}, the "
-            "chain's spread is far from what the curvature at the optimum implies. Both standard "
-            "errors assume that it is close."
+            "chain's spread is far from what the curvature at the optimum implies. se_sandwich "
+            "assumes that it is close, so quote their intervals, which follow the chain's shape."
         )
         findings.append(
             Finding("warn", "Some parameters are weakly identified", detail, remedy, lines)
@@ -78,10 +78,10 @@ def judge_identification(
         detail = "No standard error owes as much to the bounds or a prior."
         return Finding("pass", "The moments set every standard error", detail)
     families = loose.index.map(parameter_of).value_counts()
-    detail = (
-        f"The bounds set {count(int((loose['set_by'] == 'bounds').sum()), 'error')} and a prior "
-        f"{(loose['set_by'] == 'prior').sum():,}, above all of {', '.join(families.index[:3])}."
-    )
+    setters = {"bounds": "The bounds set", "prior": "A prior sets"}
+    counts = loose["set_by"].value_counts()
+    detail = " ".join(f"{setters[str(by)]} {count(n, 'error')}." for by, n in counts.items())
+    detail += f" Most are of {', '.join(families.index[:3])}."
     if len(combinations):
         detail += (
             f" The moments do pin down {count(len(combinations), 'combination')} of them, such as "

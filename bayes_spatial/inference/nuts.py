@@ -6,6 +6,7 @@ Every decision follows from the draws so far, so a seed gives one result. The cl
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 import xarray as xr
@@ -15,8 +16,8 @@ from bayes_spatial.findings import Finding, toml_lines
 from bayes_spatial.inference.blocks import STATISTICS
 from bayes_spatial.inference.chains import BLOCK, Chains, Draws
 from bayes_spatial.inference.convergence import TOLERATED_SHARE, Diagnosis, check_chains
-from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.mode import Mode
+from bayes_spatial.inference.objective import Differentiable
 from bayes_spatial.inference.settings import Posterior, Settings
 from bayes_spatial.progress import Progress, say
 from bayes_spatial.runner.executor import LOCAL, Runner
@@ -31,6 +32,17 @@ WORTH_OF_A_DRAW = 0.2  # in independent ones: under this, longer paths repay the
 MINUTES, PATIENCE = 30, 4  # the default budget: this long, or so many times the fewest draws' time
 
 
+class Sampled(Protocol):
+    """A `Density`, or one in other coordinates."""
+
+    size: int
+
+    @property
+    def objective(self) -> Differentiable: ...
+
+    def dataset(self, positions: Floats) -> xr.Dataset: ...
+
+
 @dataclass(frozen=True)
 class Hints:
     """What the model knows and its density does not."""
@@ -42,7 +54,7 @@ class Hints:
 
 
 def sample_nuts(
-    density: Density,
+    density: Sampled,
     modes: Sequence[Mode],
     settings: Settings,
     runner: Runner = LOCAL,
@@ -74,7 +86,7 @@ class _Attempt:
             for name, rows in more.items()
         }
 
-    def idata(self, chains: Chains, density: Density) -> xr.DataTree:
+    def idata(self, chains: Chains, density: Sampled) -> xr.DataTree:
         done = sum(part.shape[1] for part in self.positions)
         if done < self.length:
             self.positions.append(chains.positions({n: d[:, done:] for n, d in self.draws.items()}))
@@ -89,7 +101,7 @@ class _Attempt:
 class _Steering:
     def __init__(
         self,
-        density: Density,
+        density: Sampled,
         modes: Sequence[Mode],
         settings: Settings,
         runner: Runner,

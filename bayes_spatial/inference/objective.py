@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pytensor.tensor as pt
@@ -11,6 +11,10 @@ import pytensor.tensor as pt
 from bayes_spatial.ops.graphs import compile_graph
 from bayes_spatial.ops.solver import Array, Tensor, outcomes_of
 from bayes_spatial.solvers.base import Floats, Status
+
+
+class Differentiable(Protocol):
+    def with_gradient(self, x: Floats, /) -> tuple[float, Floats, Status]: ...
 
 
 @dataclass(frozen=True, eq=False)

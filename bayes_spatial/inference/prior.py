@@ -10,7 +10,7 @@ import xarray as xr
 from bayes_spatial.inference.density import as_dataset
 from bayes_spatial.models.base import Model
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import for_each_draw
+from bayes_spatial.models.predictive import evenly_spaced, for_each_draw
 from bayes_spatial.solvers.base import Ints
 
 PRIOR_DRAWS = 1000
@@ -44,10 +44,6 @@ def spread_within(prior: pd.DataFrame, posterior: pd.DataFrame) -> pd.DataFrame:
         }
     )
     return pd.DataFrame({"spread": ranks.std() * 12**0.5, "centre": ranks.mean()})
-
-
-def evenly_spaced(total: int, most: int) -> Ints:
-    return np.linspace(0, total - 1, min(most, total)).round().astype(np.int64)
 
 
 def spaced_draws(model: Model[Any], draws: xr.Dataset, most: int | Ints) -> list[Values]:

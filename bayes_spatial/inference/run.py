@@ -52,17 +52,17 @@ def settled(settings: Settings, runner: Runner) -> Settings:
 def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Posterior:
     """The posterior, with every check that needs the density. `settings` must be `settled`."""
     periods = model.by_period() if settings.by_period else {}
-    flat = settings.method == "laplace-mcmc"
+    by_moments = settings.method == "laplace-mcmc"
     # Chains and draws already fill the cores, and BLAS threads would fight them for it.
     with threadpool_limits(1, user_api="blas"):
-        if flat:
+        if by_moments:
             result = sample_moments(model, settings, runner)
         else:
             result, density, mode = sample_likelihood(model, settings, runner)
         trying = partial(
             optional, findings=result.evidence.findings, resumable=runner.checkpoint is not None
         )
-        if not flat:
+        if not by_moments:
             with trying("Fitting each data source alone"):
                 result.evidence.add(check_conflict(model, density, mode, runner))
             with trying("Computing sandwich errors"):
@@ -74,12 +74,12 @@ def infer(model: Model[Any], settings: Settings, runner: Runner = LOCAL) -> Post
         result.evidence.findings += _failed_solves(result, settings)
         with trying("Testing sensitivity to the priors"):
             draws = result.idata["posterior"].to_dataset()
-            result.evidence.add(check_sensitivity(model, draws, flat))
+            result.evidence.add(check_sensitivity(model, draws))
         if periods:
             with trying("Fitting each period alone"):
                 add_period_fits(periods, result, runner)
         with trying("Computing robust intervals"):
-            add_robust_intervals(model, None if flat else density, result)
+            add_robust_intervals(model, None if by_moments else density, result)
     return result
 
 

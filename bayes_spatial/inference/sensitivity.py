@@ -24,10 +24,9 @@ POWERS = (1 / 1.01, 1.01)  # close enough to one that plain importance weights a
 SENSITIVE = 0.05  # the paper's threshold
 
 
-def check_sensitivity(model: Model[Any], draws: xr.Dataset, flat: bool = False) -> Evidence:
-    """`flat` is for Laplace MCMC, where only the user's own priors are not."""
+def check_sensitivity(model: Model[Any], draws: xr.Dataset) -> Evidence:
     log_prior = np.zeros(draws.sizes["chain"] * draws.sizes["draw"])
-    for term in log_priors(model, draws, flat).values():
+    for term in log_priors(model, draws).values():
         log_prior += term.ravel()
     entries = draws_by_entry(
         draws[[p.name for p in model.parameters if p.name in draws and not p.is_shock]]
@@ -40,8 +39,10 @@ def check_sensitivity(model: Model[Any], draws: xr.Dataset, flat: bool = False) 
     return Evidence([_judge(model, table)], {"prior_sensitivity": table})
 
 
-def log_priors(model: Model[Any], draws: xr.Dataset, flat: bool) -> dict[str, Floats]:
-    """By (chain, draw). Of the top level only: how cities or areas scatter is part of the model."""
+def log_priors(model: Model[Any], draws: xr.Dataset, flat: bool = False) -> dict[str, Floats]:
+    """By (chain, draw). Of the top level only: how cities or areas scatter is part of the model.
+
+    If the defaults were `flat`, only the user's own priors count."""
     with pm.Model(coords=model.coords, model=None) as priors:
         if flat:
             for p in (p for p in model.free if p.name in model.priors):

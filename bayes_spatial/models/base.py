@@ -159,6 +159,11 @@ class Model[Options: Keys](ABC):
 
     # ---- What a model may define
 
+    @classmethod
+    def example_for(cls, method: str | None, size: Size, seed: int) -> Example:
+        """`example`, unless this method is better shown on another study."""
+        return cls.example(size, seed)
+
     @property
     def coords(self) -> dict[str, list[str]]:
         """The labels of vector parameters."""
@@ -234,6 +239,15 @@ class Model[Options: Keys](ABC):
     def moments(self) -> Moments:
         """What the Laplace-MCMC mode matches."""
         raise NotImplementedError
+
+    @property
+    def priors_for_moments(self) -> dict[str, str]:
+        """In words, the default priors that differ in that mode. Empty where one has no part."""
+        return {}
+
+    def check_by_moments(self, draws: Sequence[Values], seed: int) -> Evidence:
+        """`check`, for draws that were fitted to the moments alone."""
+        return self.check(draws, seed)
 
     @property
     def check_draws(self) -> int:

@@ -2,13 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from math import isfinite
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 
-from bayes_spatial.models.parameters import Parameter, Values
+from bayes_spatial.models.parameters import Values
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Floats, Ints
 from bayes_spatial.tables.table import Table
@@ -26,9 +24,19 @@ class Moments(ABC):
         """The observed moments that `expected` reads. The sandwich allows for their noise."""
         return np.zeros(0, np.int64)
 
+    @property
+    def shared(self) -> list[str]:
+        """The few variables that are loose, and bear on all the others."""
+        return []
+
+    @property
+    def leading(self) -> list[str]:
+        """Variables each of whose entries is loose, along a ridge of its own."""
+        return []
+
     @abstractmethod
     def variables(self) -> dict[str, Tensor]:
-        """Add the user's priors, or else `flat_variable`s. Returns every parameter's tensor."""
+        """Add the priors to the current PyMC model. Returns every parameter's tensor."""
 
     @abstractmethod
     def expected(self, values: Mapping[str, Tensor], observed: Tensor) -> Tensor:
@@ -38,23 +46,13 @@ class Moments(ABC):
     def covariance(self, values: Values, rng: np.random.Generator) -> Floats:
         """The sampling covariance of `observed`."""
 
+    def weighting(self, covariance: Floats) -> Floats:
+        """The variances that weight the moments."""
+        return np.diag(covariance)
+
     @abstractmethod
     def start(self) -> Values:
         """Where to search for the optimum from, by variable."""
-
-
-def flat_variable(
-    parameter: Parameter, bounds: tuple[float, float] | None = None, name: str | None = None
-) -> Tensor:
-    """A variable that is flat within these bounds, or else within the parameter's own."""
-    lower, upper = bounds or (parameter.lower, parameter.upper)
-    name, dims = name or parameter.name, parameter.dim
-    if isfinite(lower) and isfinite(upper):
-        return pm.Uniform(name, lower, upper, dims=dims)
-    ends = [end if isfinite(end) else None for end in (lower, upper)]
-    if ends == [None, None]:
-        return pm.Flat(name, dims=dims)
-    return pm.Flat(name, dims=dims, default_transform=pm.distributions.transforms.Interval(*ends))
 
 
 def read_covariance(table: Table, names: Sequence[str]) -> Floats:

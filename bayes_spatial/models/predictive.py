@@ -14,8 +14,13 @@ from bayes_spatial.findings import Finding
 from bayes_spatial.models.parameters import Values
 from bayes_spatial.progress import Progress
 from bayes_spatial.runner.executor import LOCAL, Runner
+from bayes_spatial.solvers.base import Ints
 
 INTERVAL = (0.025, 0.975)
+
+
+def evenly_spaced(total: int, most: int) -> Ints:
+    return np.linspace(0, total - 1, min(most, total)).round().astype(np.int64)
 
 
 def for_each_draw[R](

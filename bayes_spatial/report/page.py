@@ -99,7 +99,7 @@ def _about_robust(result: Result, summary: pd.DataFrame) -> str:
 
 
 def _treatments(result: Result) -> dict[str, str]:
-    lines = treatment_of(result.model, flat=result.settings.method == "laplace-mcmc")
+    lines = treatment_of(result.model, result.settings.method, result.had_flat_priors)
     unsampled = {p.name for p in result.model.free} - set(result.posterior.idata["posterior"])
     return {name: text for name, text in lines.items() if name not in unsampled}
 

@@ -104,11 +104,14 @@ def _spelled_out(value: Floats, labels: Sequence[str] | None) -> str:
     return ", ".join(f"{entry:g} ({label})" for entry, label in zip(value, labels, strict=True))
 
 
-def treatment_of(model: Model[Any], flat: bool = False) -> dict[str, str]:
-    """For each parameter, its prior, or why it is not estimated. `flat` is for Laplace MCMC."""
+def treatment_of(model: Model[Any], method: str = "nuts", flat: bool = False) -> dict[str, str]:
+    """For each parameter, its prior, or why it is not estimated."""
+    special = model.priors_for_moments if method == "laplace-mcmc" else {}
     free, values, lines = {p.name for p in model.free}, model.values(), {}
     for p in (p for p in model.parameters if not p.derived):
-        prior = model.priors.get(p.name, p.prior)
+        prior = model.priors.get(p.name, special.get(p.name, p.prior))
+        if special.get(p.name) == "":
+            continue
         if p.name in free and flat and p.name not in model.priors:
             lines[p.name] = "flat within bounds"
             continue

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from bayes_spatial.errors import InputError, count, suggest
 from bayes_spatial.findings import Evidence, Finding
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.models.predictive import INTERVAL, for_each_draw, judge_failures
+from bayes_spatial.models.predictive import INTERVAL, evenly_spaced, for_each_draw, judge_failures
 from bayes_spatial.progress import Progress
 from bayes_spatial.scenarios.base import TOTAL, Experiment, Outcome, Scenario
 from bayes_spatial.scenarios.combined import Together
@@ -188,4 +188,4 @@ class _Allocation(Scenario):
 
 
 def _spaced(draws: Sequence[Values], most: int) -> list[Values]:
-    return [draws[i] for i in np.linspace(0, len(draws) - 1, min(most, len(draws))).astype(int)]
+    return [draws[i] for i in evenly_spaced(len(draws), most)]

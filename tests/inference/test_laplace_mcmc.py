@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 
 from bayes_spatial.errors import InputError
@@ -17,12 +18,14 @@ from bayes_spatial.inference.weighting import (
 )
 from bayes_spatial.keys import Keys
 from bayes_spatial.models.base import Model
-from bayes_spatial.models.moments import Moments, covariance_table, flat_variable, read_covariance
+from bayes_spatial.models.moments import Moments, covariance_table, read_covariance
 from bayes_spatial.models.parameters import Parameter
 from bayes_spatial.ops.solver import as_tensor
+from bayes_spatial.priors.prior import Prior
 from bayes_spatial.report.latex import latex_table
 from bayes_spatial.tables.read import read_table
 
+VAGUE = Prior("Normal", mu=0, sigma=1000)
 NAMES = ["a", "b", "c", "d", "never_seen"]
 SLOPES = np.array([[1.0, 0], [1, 0.2], [1, -0.1], [0.1, 2], [5, 5]])
 SD = np.array([0.01, 0.02, 0.015, 0.03, 0])
@@ -40,7 +43,7 @@ class LinearMoments(Moments):
         self.parameters = parameters
 
     def variables(self):
-        return {p.name: flat_variable(p) for p in self.parameters}
+        return {p.name: (pm.HalfFlat if p.lower == 0 else pm.Flat)(p.name) for p in self.parameters}
 
     def expected(self, values, observed):
         level, slope = (as_tensor(column) for column in SLOPES.T)
@@ -62,7 +65,7 @@ class NoMoments(Model):
         return {}
 
     def declare(self):
-        return [Parameter("level", ""), Parameter("slope", "", lower=0)]
+        return [Parameter("level", "", prior=VAGUE), Parameter("slope", "", prior=VAGUE, lower=0)]
 
 
 class Line(NoMoments):
@@ -163,7 +166,7 @@ class RidgeMoments(LinearMoments):
         return {
             p.name: priors[p.name].variable(p.name, p.lower, p.upper)
             if p.name in priors
-            else flat_variable(p, (-3, 3))
+            else pm.Uniform(p.name, -3, 3)
             for p in self.model.parameters
         }
 
@@ -173,7 +176,7 @@ class RidgeMoments(LinearMoments):
 
 class Ridge(NoMoments):
     def declare(self):
-        return [*super().declare(), Parameter("twin", "")]
+        return [*super().declare(), Parameter("twin", "", prior=VAGUE)]
 
     def moments(self):
         return RidgeMoments(self)

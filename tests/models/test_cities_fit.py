@@ -237,7 +237,7 @@ def test_table_7_at_the_truth_is_within_sampling_error(example, true_values, flo
     model = CitiesModel(example.tables, {"flow_balance": flow_balance}, fixed=FIXED)
     moments, values = model.moments(), model.values(true_values)
     criterion = Criterion(model, moments)
-    x = criterion.density.unconstrain(values | {f"{n}_": v for n, v in values.items()})
+    x = criterion.density.unconstrain(moments.by_variable(values))
     variances = np.diag(moments.covariance(values, np.random.default_rng(0)))
     criterion.aim(moments.observed, variances)
     gaps = (moments.observed - criterion.expected(x)) / np.sqrt(variances)

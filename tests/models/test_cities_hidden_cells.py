@@ -36,7 +36,7 @@ def test_the_moments_are_unbiased_and_their_errors_are_the_spread_between_panels
     assert np.isnan(first.data.hires).mean() > 0.3
     observed = np.array([moments.table.at(observed_totals(model.data)) for model in models])
     criterion = Criterion(first, moments)
-    x = criterion.density.unconstrain(values | {f"{n}_": v for n, v in values.items()})
+    x = criterion.density.unconstrain(moments.by_variable(values))
     errors = np.sqrt(np.diag(moments.covariance(values, np.random.default_rng(1))))
     criterion.aim(moments.observed, errors**2)
     gaps = (observed - [criterion.expected(x, each) for each in observed]) / errors

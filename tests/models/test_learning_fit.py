@@ -17,7 +17,6 @@ from bayes_spatial.models.learning.checks import check
 from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
 from bayes_spatial.models.learning.match_grid import check_match_grid
 from bayes_spatial.models.learning.model import LearningModel
-from bayes_spatial.models.learning.moments import BOUNDS
 from bayes_spatial.models.learning.panel import simulate_panel
 from bayes_spatial.models.learning.pilot import Noise
 from bayes_spatial.models.learning.tally import Tally
@@ -70,9 +69,6 @@ def test_short_chains_agree_with_laplace(model, fit, method):
         estimates(short),
         draws_by_entry(fit.idata["posterior"].to_dataset()[list(TRUTH)]),
     )
-    if method == "laplace-mcmc":  # its flat prior ends within one sd of a true spread
-        for entry in other.index:
-            draws = draws[draws[entry].between(*BOUNDS[entry.partition("[")[0]])]
     assert (np.abs(other["mean"] - draws.mean()) < draws.std()).all()
     assert (other["sd"] / draws.std()).between(0.7, 1.4).all()
 

@@ -54,8 +54,12 @@ def by_city(data: Data, values: Values, solution: Solution) -> pd.DataFrame:
     return pd.DataFrame(np.transpose(columns), data.codes, [*RATES, *MOVES, *WAGES, "amenity"])
 
 
-def tables_of(data: Data, cities: pd.DataFrame) -> dict[str, "pd.Series[float]"]:
-    """From `by_city`. A table is left out if the cities are too few for it."""
+def tables_of(data: Data, cities: pd.DataFrame) -> tuple[dict[str, "pd.Series[float]"], Floats]:
+    """From `by_city`. A table is left out if the cities are too few for it.
+
+    Also the usual errors of least squares, as the paper has, for the rows of `city_regressions`.
+    """
+    errors = []
     parts: dict[str, dict[tuple[str, ...], pd.Series[float]]] = {name: {} for name in LEVELS}
     parts["city_estimates"] = {(str(code),): row for code, row in cities.iterrows()}
     for group, members in size_groups(data.sizes).items():
@@ -67,20 +71,11 @@ def tables_of(data: Data, cities: pd.DataFrame) -> dict[str, "pd.Series[float]"]
             figures = pd.Series({pair: matrix[pair[0]][pair[1]] for pair in pairs})
             parts["city_correlations"][group,] = figures
         for name in RATES * (len(rows) > covariates.shape[1] + 1):
-            parts["city_regressions"][group, name] = _regression(rows[name].to_numpy(), covariates)[
-                0
-            ]
-    return {name: pd.concat(found) for name, found in parts.items() if found}
-
-
-def scatter_errors(data: Data, cities: pd.DataFrame) -> Floats:
-    """For the rows of `city_regressions`: the usual errors of least squares, as the paper has."""
-    errors = [
-        _regression(cities[name].to_numpy()[members], data.covariates.iloc[members])[1]
-        for members in size_groups(data.sizes).values()
-        for name in RATES * (members.size > data.covariates.shape[1] + 1)
-    ]
-    return np.ravel(errors)
+            parts["city_regressions"][group, name], se = _regression(
+                rows[name].to_numpy(), covariates
+            )
+            errors.append(se)
+    return {name: pd.concat(found) for name, found in parts.items() if found}, np.ravel(errors)
 
 
 def _regression(rates: Floats, covariates: pd.DataFrame) -> tuple["pd.Series[float]", Floats]:

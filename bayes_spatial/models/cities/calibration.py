@@ -10,6 +10,7 @@ from bayes_spatial.solvers.base import Floats
 
 # Low enough that reservation wages lie below the minimum wage, as the paper assumes.
 BENEFIT = 1740.0
+PAPER_BENEFIT = 6000.0
 COMMON = {
     "moving_cost": 0.33,
     "moving_cost_distance": 0.1,
@@ -22,7 +23,6 @@ COMMON = {
     "employed_distance_squared": 2.5,
     "employed_dissimilarity": -1.5,
     "employed_dissimilarity_squared": 0.0,
-    "benefit": BENEFIT,
 }
 # The median city's value, its elasticity to size, and the scatter of its log.
 LOCAL = {
@@ -44,11 +44,15 @@ def zipf_sizes(cities: int) -> Floats:
     return np.asarray(sizes / sizes.sum())
 
 
-def calibrate(setting: Setting, sizes: Floats, rng: np.random.Generator) -> dict[str, Floats]:
+def calibrate(
+    setting: Setting, sizes: Floats, rng: np.random.Generator, paper_design: bool = False
+) -> dict[str, Floats]:
     """Draw local rates, then tune fixed effects and city values to sizes and mover shares."""
     cities, capital = sizes.size, int(np.argmax(sizes))
     log_size = np.log(sizes / np.median(sizes))
     values = {name: np.asarray(value) for name, value in COMMON.items()}
+    values["benefit"] = np.asarray(PAPER_BENEFIT if paper_design else BENEFIT)
+    request = Request(step=0.2, myopic=paper_design)
     for name, (median, elasticity, scatter) in LOCAL.items():
         values[name] = median * np.exp(elasticity * log_size + rng.normal(0, scatter, cities))
     values["offer_mean"][capital] = _CAPITAL_OFFER_MEAN
@@ -62,7 +66,7 @@ def calibrate(setting: Setting, sizes: Floats, rng: np.random.Generator) -> dict
         values[f"{status}_destination_effect"] = log_size + rng.normal(0, 0.2, cities)
     unemployment_value, unemployed = rng.normal(0, 0.3, cities), 0.17 * sizes
     for _ in range(_ROUNDS):
-        solution = Solution.at(economy_of(values, setting), unemployed, Request(step=0.2))
+        solution = Solution.at(economy_of(values, setting), unemployed, request)
         _tune(values, solution, sizes, movers, unemployment_value)
         layoff = values["layoff_rate"]
         unemployed = sizes * layoff / (layoff + solution.flows.finding.sum(axis=1))

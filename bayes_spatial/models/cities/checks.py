@@ -39,10 +39,15 @@ class _Draw(NamedTuple):
     expected_layoffs: Floats
 
 
-def check(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
+def check(data: Data, draws: Sequence[Values], seed: int, fits_cells: bool) -> Evidence:
     results, findings = replicate_each(
         lambda values, rng: replicate(data, values, rng), draws, seed, "Checking predictions"
     )
+    if not fits_cells:  # one draw may then miss a cell by far, so only all of them together can
+        mean = _Counts(
+            *(np.mean(n, axis=0) for n in zip(*(r.expected for r in results), strict=True))
+        )
+        results = [result._replace(expected=mean) for result in results]
     observed = _Counts(data.filled(data.hires), data.filled(data.bins.workers))
     replicas = [result.replicated for result in results]
     tables = {

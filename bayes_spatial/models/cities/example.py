@@ -9,7 +9,7 @@ from bayes_spatial.models.cities.bins import every_bin
 from bayes_spatial.models.cities.calibration import BENEFIT, calibrate
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.options import Options
-from bayes_spatial.models.cities.primitives import STATUSES, economy_of
+from bayes_spatial.models.cities.primitives import economy_of
 from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.steady_state import steady_state
 from bayes_spatial.models.parameters import Values, entry_names
@@ -21,12 +21,6 @@ WAGE_EDGES = np.array([13, 15, 17, 19.5, 22.5, 26, 31, 39, 55]) * 1000
 _COUNTRY_KM = 900
 _SECTORS = 12
 SIMULATION_STEP = 0.025  # finer than a fit's, so that a fit's grid error is not hidden
-# A few cities have too few distances for more than one slope.
-KNOWN_TO_MOMENTS = ["benefit", "moving_cost_distance"] + [
-    f"{status}_{slope}"
-    for status in STATUSES
-    for slope in ("distance_squared", "dissimilarity", "dissimilarity_squared")
-]
 
 
 def made_up_places(cities: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -46,7 +40,7 @@ def made_up_world(
     sectors["workers"] = np.ceil(2e7 * sizes[:, None] * shares).ravel().astype(int)
     tables = {"cities": places, "sectors": sectors, "wages": every_bin(codes, WAGE_EDGES)}
     data = Data(tables, options)
-    return data, calibrate(data.setting, sizes, rng)
+    return data, calibrate(data.setting, sizes, rng, options.paper_design)
 
 
 def true_state(data: Data, values: Values) -> Solution:
@@ -61,10 +55,11 @@ def truth_table(data: Data, values: Values, solution: Solution) -> pd.DataFrame:
         "amenity": solution.amenity - solution.amenity.mean(),
         "reservation_wage": data.options.minimum_wage * np.exp(solution.reservation_wage),
     }
+    held = ["benefit"] + ["moving_cost_distance_squared"] * (not data.options.paper_design)
     rows = [
         row
         for name, value in (values | derived).items()
-        if name not in ("benefit", "moving_cost_distance_squared")
+        if name not in held
         for row in zip(
             entry_names(name, data.codes if np.ndim(value) else None), np.ravel(value), strict=True
         )
@@ -75,8 +70,11 @@ def truth_table(data: Data, values: Values, solution: Solution) -> pd.DataFrame:
 def study(data: Data, seed: int) -> dict[str, Any]:
     cities = len(data.codes)
     counts = sorted({n for n in (1, 2, 3, 5, 10, 28, 60, 120) if n < cities} | {cities})
-    return {
-        "fixed": {"benefit": BENEFIT},
+    is_the_papers = data.options.paper_design
+    design: dict[str, Any] = (
+        {"options": {"paper_design": True}} if is_the_papers else {"fixed": {"benefit": BENEFIT}}
+    )
+    return design | {
         "fit": {"seed": seed},
         "scenario": [
             {"name": "half_costs", "kind": "scale_moving_costs", "factor": 0.5},
@@ -91,9 +89,3 @@ def study(data: Data, seed: int) -> dict[str, Any]:
             {"name": "fewer_cities", "kind": "number_of_cities", "cities": counts, "draws": 40},
         ],
     }
-
-
-def fixed_for_moments(cities: pd.DataFrame, values: Values) -> dict[str, Any]:
-    """Table 7 has no layoffs, so their rates come from the counts."""
-    known = {name: float(values[name]) for name in KNOWN_TO_MOMENTS}
-    return known | {"layoff_rate": (cities["layoffs"] / cities["employed_years"]).round(4).tolist()}

@@ -91,7 +91,7 @@ class CitiesModel(Model[Options]):
 
     def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
         if parameter.name not in POOLS:
-            return parameters.distance_cost_variable(earlier, self.data)
+            return parameters.distance_cost_variable(parameter.name, earlier, self.data)
         information = start.information(self.data)[parameter.name]
         return parameters.pooled_variable(parameter.name, earlier, self.data, information)
 
@@ -129,21 +129,36 @@ class CitiesModel(Model[Options]):
         solution = example.true_state(self.data, values)
         return simulate_tables(self.data, solution, panel_size(self.data), rng)
 
-    def check(self, draws: Sequence[Values], seed: int) -> Evidence:
-        evidence = checks.check(self.data, draws, seed)
+    def check(self, draws: Sequence[Values], seed: int, fits_cells: bool = True) -> Evidence:
+        evidence = checks.check(self.data, draws, seed, fits_cells)
         evidence.add(results.with_intervals(self.data, draws, seed))
         return evidence
 
+    def check_by_moments(self, draws: Sequence[Values], seed: int) -> Evidence:
+        return self.check(draws, seed, fits_cells=False)
+
+    @property
+    def priors_for_moments(self) -> dict[str, str]:
+        unused = {name: "" for local in POOLS for name in parameters.hyperparameters(local)}
+        return unused | {
+            name: f"normal{' in logs' * pool.in_logs} about their mean, sd {pool.unpooled_sd:g}"
+            for name, pool in POOLS.items()
+        }
+
     @classmethod
     def example(cls, size: Size, seed: int) -> Example:
+        return cls.example_for(None, size, seed)
+
+    @classmethod
+    def example_for(cls, method: str | None, size: Size, seed: int) -> Example:
+        options = Options(paper_design=method == "laplace-mcmc")
         (cities, workers), rng = _EXAMPLES[size], np.random.default_rng(seed)
         places = example.made_up_places(cities, rng)
-        data, values = example.made_up_world(places, zipf_sizes(cities), Options(), rng)
+        data, values = example.made_up_world(places, zipf_sizes(cities), options, rng)
         solution = example.true_state(data, values)
         tables = simulate_tables(data, solution, workers, rng)
         truth = example.truth_table(data, values, solution)
-        by_method = {"laplace-mcmc": {"fixed": example.fixed_for_moments(tables["cities"], values)}}
-        return Example(tables, truth, example.study(data, seed), by_method)
+        return Example(tables, truth, example.study(data, seed))
 
     def _rough_values(self) -> Values:
         return start.rough_values(self.data, self.values(), self.fixed)

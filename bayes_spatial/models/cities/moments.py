@@ -12,14 +12,19 @@ from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.expected import NO_PAIRS, Expected, expect
 from bayes_spatial.models.cities.graph import solve_in_graph
 from bayes_spatial.models.cities.hidden_cells import HiddenCells
-from bayes_spatial.models.cities.parameters import hyperparameters
+from bayes_spatial.models.cities.parameters import (
+    COST_RATIOS,
+    cost_ratios,
+    distance_cost_variable,
+    hyperparameters,
+)
 from bayes_spatial.models.cities.primitives import economy_of
 from bayes_spatial.models.cities.simulate import panel_size
 from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.table7 import Table7, observed_totals
 from bayes_spatial.models.cities.tabulate import totals_by_worker
 from bayes_spatial.models.cities.workers import simulate_workers
-from bayes_spatial.models.moments import Moments, flat_variable
+from bayes_spatial.models.moments import Moments
 from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.priors.cities import POOLS
@@ -28,21 +33,7 @@ from bayes_spatial.solvers.base import Floats, Ints
 
 FEW_CITIES = 10  # up to here, solving for the steady state at every step is cheap enough
 _SIMULATED_WORKERS = 400_000
-_SLOPE_BOUNDS = (-50.0, 50.0)
-BOUNDS = {
-    "moving_cost": (0.0, 5.0),
-    "moving_cost_distance": (0.0, 5.0),
-    "unemployed_offer_rate": (0.01, 5.0),
-    "employed_offer_rate": (0.0, 2.0),
-    "layoff_rate": (0.03, 1.5),
-    "offer_mean": (0.05, 2.0),
-    "offer_shape": (1.0, 20.0),
-    "city_value": (-5.0, 5.0),
-    "unemployed_origin_effect": (-15.0, 10.0),
-    "unemployed_destination_effect": (-8.0, 8.0),
-    "employed_origin_effect": (-15.0, 10.0),
-    "employed_destination_effect": (-8.0, 8.0),
-}
+_TAIL = 0.05
 
 
 class CityMoments(Moments):
@@ -75,34 +66,67 @@ class CityMoments(Moments):
         )
 
     @property
+    def shared(self) -> list[str]:
+        return [p.name for p in self.free if not p.dim] + list(COST_RATIOS.values())
+
+    @property
+    def leading(self) -> list[str]:
+        """Table 7 has no layoffs, so a city's other parameters can hide a change in their rate."""
+        return ["layoff_rate", "layoff_rate_"]
+
+    @property
     def conditioned_on(self) -> Ints:
         return np.arange(2 * len(self.data.codes) * self.flow_balance)
 
     def variables(self) -> dict[str, Tensor]:
         tensors = {name: pt.constant(value, dtype=float) for name, value in self.rough.items()}
         for p in self.free:
-            if p.name in self.priors:
-                tensors[p.name] = self.priors[p.name].variable(p.name, p.lower, p.upper, dims=p.dim)
-            elif p.name in POOLS and POOLS[p.name].centred:
-                raw = flat_variable(p, BOUNDS[p.name], f"{p.name}_")
-                # No moment depends on the mean, so holding it near zero changes nothing reported.
-                pm.Potential(f"{p.name}_level", -0.5 * (raw.mean() / 0.01) ** 2)
-                tensors[p.name] = pm.Deterministic(p.name, raw - raw.mean(), dims=p.dim)
+            prior = self.priors.get(p.name, p.prior)
+            if isinstance(prior, Prior):
+                tensors[p.name] = prior.variable(p.name, p.lower, p.upper, dims=p.dim)
+            elif p.name == "city_value":
+                tensors[p.name] = self._city_values(tensors["layoff_rate"])
+            elif p.name in POOLS:
+                tensors[p.name] = POOLS[p.name].unpooled(p.name, len(self.data.codes))
             else:
-                tensors[p.name] = flat_variable(p, BOUNDS.get(p.name, _SLOPE_BOUNDS))
+                tensors[p.name] = distance_cost_variable(p.name, tensors, self.data)
         return tensors
 
+    def _city_values(self, layoff: Tensor) -> Tensor:
+        """The prior of `Pool.unpooled`, by way of each city's worth in wages against the largest.
+
+        That is what movers respond to, whatever the layoff rate. The largest's own is unused.
+        """
+        is_other = as_tensor((np.arange(len(self.data.codes)) != self.data.sizes.argmax()) * 1.0)
+        worth, discount = pm.Normal("city_value_", dims="city"), self._discount(layoff)
+        value = is_other * worth / discount
+        value -= value.mean()
+        prior = -0.5 * ((value / POOLS["city_value"].unpooled_sd) ** 2).sum()
+        pm.Potential("city_values_", prior + (is_other * (worth**2 / 2 - pt.log(discount))).sum())
+        return pm.Deterministic("city_value", value, dims="city")
+
+    def _discount(self, layoff: Tensor) -> Tensor:
+        return layoff + self.data.options.interest_rate
+
     def start(self) -> Values:
-        start = dict(self.rough)
-        for name, (lower, upper) in BOUNDS.items():
-            margin = (upper - lower) / 1000
-            start[name] = start[f"{name}_"] = np.clip(start[name], lower + margin, upper - margin)
-        return start
+        return self.by_variable(self.rough)
+
+    def by_variable(self, values: Values) -> Values:
+        own = {
+            f"{name}_": np.log(np.maximum(values[name], 1e-6)) if pool.in_logs else values[name]
+            for name, pool in POOLS.items()
+        }
+        gaps = values["city_value"] - values["city_value"][self.data.sizes.argmax()]
+        own["city_value_"] = gaps * self._discount(values["layoff_rate"])
+        return values | own | cost_ratios(values, self.data)
 
     def expected(self, values: Mapping[str, Tensor], observed: Tensor) -> Tensor:
         cities, pairs = len(self.data.codes), self.table.wage_pairs
         rate, size = observed[:cities], observed[cities : 2 * cities]
         exposure = pt.stack([rate * size, (1 - rate) * size]) if self.flow_balance else None
+        # Only differences matter. This keeps the grid still in the city that would feel it most.
+        worth = values["city_value"]
+        values = {**values, "city_value": worth - worth[as_tensor(np.argsort(-self.data.sizes))[0]]}
         exposure, expected = solve_in_graph(values, self.data, exposure, pairs)
         origin, destination = map(as_tensor, pairs.T)
         pay = expected.mean_wage * expected.job_to_job[origin, destination]
@@ -114,6 +138,7 @@ class CityMoments(Moments):
         parts += [pt.zeros((cities, cities))[origin, destination].inc(pay), seen.shares]
         totals = pt.concatenate([pt.as_tensor(part).ravel() for part in parts])
         ratios = _sums(self.table.above, totals) / _sums(self.table.below, totals)
+        ratios = _sums(self.table.contrasts, ratios)
         if self.flow_balance:
             return ratios[: 2 * cities].set(_balanced_stocks(exposure, expected))
         return ratios
@@ -135,6 +160,14 @@ class CityMoments(Moments):
         shift, slope, variance = self.hidden.noise(expected)
         return self.table.covariance(by_worker, shift * larger, slope, variance * larger) * larger
 
+    def weighting(self, covariance: Floats) -> Floats:
+        """A share far in a tail has almost no variance. It would then pin the reservation wage to
+        a bin's edge more finely than the grid can place it, so it is weighted as a larger one."""
+        shares = np.char.startswith(self.names, "earning_below")
+        tail = np.minimum(self.observed, 1 - self.observed).clip(0, _TAIL)
+        workers = self.table.contrasts @ (self.table.below @ observed_totals(self.data))
+        return np.asarray(np.diag(covariance) + shares * (_TAIL - tail) / workers.clip(1))
+
 
 def _balanced_stocks(exposure: Tensor, expected: Expected) -> Tensor:
     """The unemployment rates and sizes at which each city's flows balance: (7) and (8)."""
@@ -142,7 +175,8 @@ def _balanced_stocks(exposure: Tensor, expected: Expected) -> Tensor:
     finding = expected.from_unemployment.sum(axis=1) / exposure[0]
     hires = expected.from_unemployment + expected.job_to_job
     arrivals, departures = (hires.sum(axis=axis) - pt.diagonal(hires) for axis in (0, 1))
-    sizes = exposure.sum(axis=0) * arrivals / departures
+    # In logs, which is the same to first order, and does not explode as departures dry up.
+    sizes = exposure.sum(axis=0) * (1 + pt.log(arrivals / departures))
     return pt.concatenate([layoff / (layoff + finding), sizes])
 
 

@@ -1,14 +1,15 @@
 """The `[options]` of a study of cities."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bayes_spatial.keys import WithoutExtensions, hidden_counts
 
 MANY_CITIES = 30
 WIDEST_SUPPRESSION = 20
 FINEST_STEP = 0.002
+_PAPER_DESIGN = {"myopic": True, "interest_rate": 0.134 / 6}  # its r is for six years
 
 
 class Options(WithoutExtensions):
@@ -26,6 +27,12 @@ class Options(WithoutExtensions):
     value_step: float | None = Field(default=None, ge=FINEST_STEP, le=1)
     panel_years: float = Field(default=6, gt=0, le=100)
     flow_balance: bool | None = None
+    paper_design: bool = Field(default=False, strict=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_papers_choices(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return _PAPER_DESIGN | given if given.get("paper_design") is True else given
 
     def step_for(self, cities: int) -> float:
         return self.value_step or (0.125 if cities > MANY_CITIES else 0.05)

@@ -7,10 +7,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_spatial.models.cities.calibration import COMMON
+from bayes_spatial.models.cities.calibration import COMMON, PAPER_BENEFIT
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.primitives import STATUSES, gaps
-from bayes_spatial.models.parameters import Parameter
+from bayes_spatial.models.parameters import Parameter, Values
 from bayes_spatial.ops.solver import Tensor, as_tensor
 from bayes_spatial.priors import cities as priors
 from bayes_spatial.solvers.cities.economy import Economy
@@ -35,11 +35,15 @@ _LOCAL = {  # meaning, unit, lowest and highest
     "employed_origin_effect": ("How well the employed hear of other cities", "logit", -inf, inf),
     "employed_destination_effect": ("How well the employed hear of it", "logit", -inf, inf),
 }
+COST_RATIOS = {  # the variable behind each
+    "moving_cost_distance": "cost_ratio_",
+    "moving_cost_distance_squared": "curved_cost_ratio_",
+}
 _GAP_UNITS = {"distance": "1,000 km", "dissimilarity": "unit of the Duncan index"}
 
 
 def declare(data: Data) -> list[Parameter]:
-    return [*_costs(), *_frictions(data), *_hierarchy(), *_local(data), *_derived()]
+    return [*_costs(data), *_frictions(data), *_hierarchy(), *_local(data), *_derived()]
 
 
 def hyperparameters(name: str) -> list[str]:
@@ -48,7 +52,7 @@ def hyperparameters(name: str) -> list[str]:
     return [f"{name}_{part}" for part in parts]
 
 
-def _costs() -> list[Parameter]:
+def _costs(data: Data) -> list[Parameter]:
     return [
         Parameter(
             "moving_cost", "The cost of any move", _COST_UNIT,
@@ -61,10 +65,12 @@ def _costs() -> list[Parameter]:
         ),
         Parameter(
             "moving_cost_distance_squared", "The extra cost of squared distance",
-            f"{_COST_UNIT} per (1,000 km)²", held="wages barely identify even the slope",
+            f"{_COST_UNIT} per (1,000 km)²",
+            prior=f"with it too, the longest move costs {priors.COST_RATIO} times moving_cost",
+            held="" if data.options.paper_design else "wages barely identify even the slope",
         ),
         Parameter(
-            "benefit", "The income of the unemployed", "money a year", 6000.0, lower=_TINY,
+            "benefit", "The income of the unemployed", "money a year", PAPER_BENEFIT, lower=_TINY,
             held="the paper sets it at €500 a month",
         ),
     ]  # fmt: skip
@@ -140,11 +146,20 @@ def pooled_variable(
     return pm.Deterministic(name, pool.backward(value), dims="city")
 
 
-def distance_cost_variable(earlier: Mapping[str, Tensor], data: Data) -> Tensor:
+def distance_cost_variable(name: str, earlier: Mapping[str, Tensor], data: Data) -> Tensor:
     """By way of the longest move's cost, so that no move's cost can be negative."""
-    ratio = priors.COST_RATIO.variable("cost_ratio_")
     longest = as_tensor(np.array([max(data.setting.distance.max(), 1e-3)]))[0]
-    return pm.Deterministic("moving_cost_distance", earlier["moving_cost"] * (ratio - 1) / longest)
+    slope = earlier["moving_cost"] * (priors.COST_RATIO.variable(COST_RATIOS[name]) - 1) / longest
+    if name == "moving_cost_distance":
+        return pm.Deterministic(name, slope)
+    return pm.Deterministic(name, (slope - earlier["moving_cost_distance"]) / longest)
+
+
+def cost_ratios(values: Values, data: Data) -> Values:
+    """The inverse of `distance_cost_variable`."""
+    longest, base = data.setting.distance.max(), max(values["moving_cost"], _TINY)
+    terms = [values[name] * longest ** (n + 1) for n, name in enumerate(COST_RATIOS)]
+    return dict(zip(COST_RATIOS.values(), 1 + np.cumsum(terms) / base, strict=True))
 
 
 def add_derived(economy: Economy, value: Tensor, grid: Tensor, wage: Tensor, data: Data) -> None:

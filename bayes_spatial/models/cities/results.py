@@ -56,9 +56,9 @@ def with_intervals(data: Data, draws: Sequence[Values], seed: int) -> Evidence:
 
     def at(values: Values, _: object) -> tuple[dict[str, "pd.Series[float]"], Floats, Floats]:
         solution = Solution.at(economy_of(values, data.setting), data.exposure[0], data.request())
-        cities = by_size.by_city(data, values, solution)
-        results = _results(data, values, solution, data.sizes) | by_size.tables_of(data, cities)
-        return results, solution.reservation_wage, by_size.scatter_errors(data, cities)
+        tables, errors = by_size.tables_of(data, by_size.by_city(data, values, solution))
+        results = _results(data, values, solution, data.sizes) | tables
+        return results, solution.reservation_wage, errors
 
     def gap(values: Values, _: object) -> "pd.Series[float]":
         return myopic_gap(steady_state(economy_of(values, data.setting), data.request()))

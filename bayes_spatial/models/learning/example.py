@@ -25,16 +25,6 @@ STUDIES: dict[Size, dict[str, Any]] = {
 }
 # The paper's estimate for high-school workers is zero, which no prior on a share can cover.
 _HORIZONTAL_SHARE = 0.15
-# The moments say little of these. Under flat priors they make long bent ridges, and chains crawl.
-_LOOSE = (
-    "search_across_cities", "moving_cost", "moving_cost_spread", "idea_returns",
-    "horizontal_share", "learning_by_doing", "learning_decay",
-)  # fmt: skip
-
-
-def study_of_moments(values: Values, seed: int) -> dict[str, Any]:
-    fit = {"method": "laplace-mcmc", "seed": seed}
-    return {"fixed": {name: values[name].tolist() for name in _LOOSE}, "fit": fit}
 
 
 def example_tables(empty: Data, presets: Values, size: Size, seed: int) -> tuple[Values, Frames]:

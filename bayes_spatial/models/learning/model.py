@@ -18,9 +18,9 @@ from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.learning import checks, results
 from bayes_spatial.models.learning.coordinates import Coordinates, Priors
 from bayes_spatial.models.learning.data import ESTIMATED, GIVEN, OFFSETS, SAMPLE, Data, read_tables
-from bayes_spatial.models.learning.example import STUDIES, example_tables, study_of_moments
+from bayes_spatial.models.learning.example import STUDIES, example_tables
 from bayes_spatial.models.learning.expected import equilibrium_at, expected_moments
-from bayes_spatial.models.learning.moments import LearningMoments, flat_prior
+from bayes_spatial.models.learning.moments import LearningMoments
 from bayes_spatial.models.learning.options import Options
 from bayes_spatial.models.learning.parameters import CITIES, EDUCATIONS, PARAMETERS
 from bayes_spatial.models.learning.pilot import Noise, keep_bootstrap, misfit_of, simulate_noise
@@ -87,7 +87,7 @@ class LearningModel(Model[Options]):
     def build(self) -> None:
         """The one free variable is the coordinates. Each parameter is a function of them."""
         tensors = self._held()
-        coordinates = self._coordinates(self._priors(flat=False), self.noise)
+        coordinates = self._coordinates(self.noise)
         self.observe(tensors | coordinates.variables())
 
     def outcomes(self, terms: Sequence[str]) -> Outcomes:
@@ -107,7 +107,7 @@ class LearningModel(Model[Options]):
 
     def moments(self) -> LearningMoments:
         diagonal = replace(self.noise, covariance=np.diag(np.diag(self.noise.covariance)))
-        coordinates = self._coordinates(self._priors(flat=True), diagonal)
+        coordinates = self._coordinates(diagonal)
         return LearningMoments(self.data, self.noise, coordinates, self._held(), self._predict)
 
     def solve(self, values: Values) -> Frames:
@@ -146,8 +146,7 @@ class LearningModel(Model[Options]):
         model = cls({}, study.get("options"), fixed=study.get("fixed"))
         values, tables = example_tables(model.data, model.values(), size, seed)
         fit = study["fit"] | {"seed": seed}
-        by_method = {"laplace-mcmc": study_of_moments(values, seed)}
-        return Example(tables, model.truth_table(values), study | {"fit": fit}, by_method)
+        return Example(tables, model.truth_table(values), study | {"fit": fit})
 
     @cached_property
     def noise(self) -> Noise:
@@ -155,7 +154,7 @@ class LearningModel(Model[Options]):
             raise InputError("data: there is nothing to fit. Give the table moments or workers.")
         with _from_the_centre():
             kept = Noise.kept(self.data)
-            return kept or simulate_noise(self.data, self.values(), self._priors(flat=False))
+            return kept or simulate_noise(self.data, self.values(), self._priors)
 
     def _predict(self, values: Mapping[str, Tensor]) -> Tensor:
         """Also adds the derived parameters to the current PyMC model."""
@@ -170,16 +169,16 @@ class LearningModel(Model[Options]):
     def _held(self) -> dict[str, Tensor]:
         return {name: pt.constant(value, dtype=float) for name, value in self.values().items()}
 
-    def _priors(self, flat: bool) -> Priors:
-        def default(p: Parameter) -> Prior:
-            return flat_prior(p.name) if flat else Prior.parse(p.prior)
+    @cached_property
+    def _priors(self) -> Priors:
+        return Priors.of([(p, self.priors.get(p.name) or Prior.parse(p.prior)) for p in self.free])
 
-        return Priors.of([(p, self.priors.get(p.name) or default(p)) for p in self.free])
-
-    def _coordinates(self, priors: Priors, noise: Noise) -> Coordinates:
+    def _coordinates(self, noise: Noise) -> Coordinates:
         say("Measuring how the posterior bends ...")
         with _from_the_centre():
-            return Coordinates.around_the_peak(priors, misfit_of(self.data, noise, self.values()))
+            return Coordinates.around_the_peak(
+                self._priors, misfit_of(self.data, noise, self.values())
+            )
 
 
 @contextmanager
