@@ -11,10 +11,8 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 
 from bayes_spatial.priors.prior import Prior
-from bayes_spatial.solvers.base import Floats
 
 Tensor = Any
 
@@ -22,6 +20,17 @@ MOVING_COST = Prior("HalfNormal", sigma=1)
 # The longest move's cost over the shortest's: 11,650 / 8,250 in Table 11.
 COST_RATIO = Prior("LogNormal", mu=log(1.4), sigma=0.4)
 FRICTION_SLOPE = Prior("Normal", mu=0, sigma=5)
+# Ours. How far a count's mean strays from the model's, as a share of it: 95% from 3% to 70%.
+TYPICAL_DISPERSION = 0.15
+DISPERSION = Prior("LogNormal", mu=log(TYPICAL_DISPERSION), sigma=0.8)
+# Four cities have four layoff counts, which could not tell on their own how far layoffs stray. So
+# each table's dispersion is log-normal about that of the table before, which has more cells.
+DISPERSION_RATIO_SD = 0.5
+MEAN_WAGE_DISPERSION = Prior("LogNormal", mu=log(0.05), sigma=0.8)
+# Next to none in a register of spells, and half or more in a yearly panel.
+HIDDEN_SPELL_SHARE = Prior("Beta", alpha=1, beta=3)
+# From a register's few per cent to as much as all that separates workers in a survey.
+WAGE_ERROR = Prior("LogNormal", mu=log(0.15), sigma=0.6)
 
 
 @dataclass(frozen=True)
@@ -85,12 +94,16 @@ def conditional_sd(sd: Any, information: Any) -> Any:
     return (information + sd**-2) ** -0.5
 
 
-def deviations(name: str, sd: Tensor, information: Floats) -> Tensor:
+def deviations(name: str, sd: Tensor, information: Any, own: Any = None) -> Tensor:
     """Normal(0, sd) for each city, sampled in units of its `conditional_sd`.
 
     That is the centred form for a large city and the non-centred form for a small one, so neither
     makes a funnel, and the joint mode in `sd` is close to the marginal one. `information` is a
-    rough guess that changes the sampler's speed, never the posterior.
+    rough guess that changes the sampler's speed, never the posterior. If it depends on a parameter,
+    give each city's `own` estimate too, and they are measured from where that is shrunk to.
     """
-    unit = conditional_sd(sd, pytensor.shared(information))
-    return unit * pm.Normal(name, 0, sd / unit, dims="city")
+    unit = conditional_sd(sd, information)
+    if own is None:
+        return unit * pm.Normal(name, 0, sd / unit, dims="city")
+    centre = own * information * unit**2
+    return centre + unit * pm.Normal(name, -centre / unit, sd / unit, dims="city")

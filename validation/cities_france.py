@@ -7,7 +7,6 @@ python -m validation.cities_france [nuts | laplace-mcmc] [--chains N] [--tune N]
 """
 
 import argparse
-import os
 import resource
 import time
 from pathlib import Path
@@ -23,6 +22,7 @@ from bayes_spatial.models.cities import example
 from bayes_spatial.models.cities.model import CitiesModel
 from bayes_spatial.models.cities.options import Options
 from bayes_spatial.models.cities.simulate import simulate_tables
+from validation.runs import DATA
 
 SEED = 1
 SIZES = ("chains", "tune", "draws", "max_depth", "max_minutes")
@@ -32,8 +32,7 @@ class France:
     """Real coordinates and sizes; made-up parameters, sectors and workers."""
 
     def __init__(self, options: Options) -> None:
-        folder = Path(os.environ.get("BAYES_SPATIAL_DATA", "../shared/data"))
-        places = pd.read_csv(folder / "france" / "cities.csv", dtype={"city": str})
+        places = pd.read_csv(DATA / "france" / "cities.csv", dtype={"city": str})
         sizes, self.rng = places.pop("population").to_numpy(), np.random.default_rng(SEED)
         self.data, self.values = example.made_up_world(
             places, sizes / sizes.sum(), options, self.rng

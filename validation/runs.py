@@ -1,5 +1,6 @@
 """Running a study through the command line, and setting its estimates against the truth."""
 
+import os
 import resource
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+DATA = Path(os.environ.get("BAYES_SPATIAL_DATA", "../shared/data"))
 PROGRAM = [sys.executable, "-m", "bayes_spatial"]
 
 

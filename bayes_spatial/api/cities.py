@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from functools import partial
 from typing import Any, cast
 
 import pandas as pd
@@ -10,7 +11,8 @@ from bayes_spatial.api.base import UserModel
 from bayes_spatial.models.cities import release
 from bayes_spatial.models.cities.model import CitiesModel
 from bayes_spatial.models.cities.options import Options
-from bayes_spatial.models.cities.spells import Rules
+from bayes_spatial.models.cities.spells import Edges, Rules, read_spells
+from bayes_spatial.models.cities.yearly import read_years
 from bayes_spatial.report.panels.cities import CitiesPanels
 from bayes_spatial.scenarios import cities as scenarios
 from bayes_spatial.scenarios.allocate import Allocate
@@ -33,7 +35,8 @@ class Cities(UserModel):
 
     To `solve` or `simulate`, the cities' codes and coordinates are enough. The options are
     minimum_wage, reference_wage, interest_rate, myopic, covariates, suppressed, misclassified,
-    value_step, panel_years, flow_balance and paper_design; docs/cities.md explains them.
+    value_step, panel_years, flow_balance, paper_design, specification, overdispersion,
+    wage_errors and hidden_spells; docs/cities.md explains them.
     """
 
     _model_type = CitiesModel
@@ -99,6 +102,26 @@ class Cities(UserModel):
             job_to_job_days=job_to_job_days,
             recall_days=recall_days,
         )
-        tables = read_table("spells", spells), read_table("cities", cities)
+        jobs, places = read_table("spells", spells), read_table("cities", cities)
         options = Options(suppressed=suppressed, paper_design=paper_design)
-        return release.tables_from_spells(*tables, rules, options, moment_covariance)
+        reader = partial(read_spells, rules=rules)
+        return release.count_tables(
+            jobs, reader, places, rules.wage_edges, options, moment_covariance
+        )
+
+    @staticmethod
+    def tables_from_panel(
+        workers: TableInput,
+        cities: TableInput,
+        *,
+        wage_edges: Sequence[float],
+        suppressed: tuple[int, int] | None = None,
+    ) -> dict[str, pd.DataFrame]:
+        """Count a panel with one row a worker and year into this model's tables.
+
+        `workers` has worker, year, city, employer (blank out of work) and wage (a year; blank if
+        unknown). Only changes between consecutive years are seen, so fit with hidden_spells=True.
+        """
+        edges = Edges(wage_edges=tuple(wage_edges)).wage_edges
+        rows, places = read_table("workers", workers), read_table("cities", cities)
+        return release.count_tables(rows, read_years, places, edges, Options(suppressed=suppressed))

@@ -91,24 +91,25 @@ class Criterion:
             )
         progress = Progress("Minimising the distance between moments")
         guess = Whitening.guess(np.zeros(x.size, bool), 0.01)
-        whitening = whitening or self._curvature(x, guess, progress)[0]
+        axes = whitening or self._curvature(x, guess, progress)[0]
         for _ in range(ROUNDS):
-            x = ascend(self.density, x, value, whitening, progress, self._close)
+            x = ascend(self.density, x, value, axes, progress, self._close)
             value, gradient = self.density(x)
-            if np.abs(whitening.pull(gradient)).max() < self._close:
+            if np.abs(axes.pull(gradient)).max() < self._close:
                 break
-            whitening = self._curvature(x, whitening, progress)[0]
-        return Mode(x, value, whitening, converged=False)
+            axes = self._curvature(x, axes, progress)[0]
+        return Mode(x, value, axes, converged=False)
 
     def optimise(self, x: Floats, whitening: Whitening | None = None) -> Optimum:
         """`search`, until the curvature where it ends agrees that this is the optimum."""
         for _ in range(LAST_ROUNDS):
             found = self.search(x, whitening)
             x, progress = found.x, Progress("Measuring the moments' slopes")
-            whitening, slopes, responses = self._curvature(x, found.whitening, progress)
-            if converged := np.abs(whitening.pull(self.density(x)[1])).max() < self._close:
+            axes, slopes, responses = self._curvature(x, found.whitening, progress)
+            if converged := np.abs(axes.pull(self.density(x)[1])).max() < self._close:
                 break
-        return Optimum(Mode(x, found.log_density, whitening, bool(converged)), slopes, responses)
+            whitening = axes
+        return Optimum(Mode(x, found.log_density, axes, bool(converged)), slopes, responses)
 
     def _evaluate(self, x: Floats, observed: Floats) -> tuple[Floats, Floats]:
         """The moments, and the quantities that a summary reports."""

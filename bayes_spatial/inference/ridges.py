@@ -13,10 +13,11 @@ so that the density along it is normal.
 from dataclasses import dataclass
 from functools import partial
 from itertools import combinations_with_replacement
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.optimize import minimize
@@ -30,6 +31,8 @@ from bayes_spatial.parallel import map_in_order
 from bayes_spatial.progress import Progress
 from bayes_spatial.runner.checkpoint import Arrays
 from bayes_spatial.solvers.base import Flags, Floats, Ints, Status
+
+Reals = NDArray[np.floating[Any]]
 
 PROBE = 1.3  # how far the shared bends are measured, in standard deviations
 REACH = 4.0  # and beyond how many they fade
@@ -47,19 +50,19 @@ class Ridges:
     The large arrays are in single precision, as reading them is most of the work."""
 
     origin: Floats
-    columns: Floats  # shared coordinates first, then leading ones
+    columns: Reals  # shared coordinates first, then leading ones
     pairs: Ints  # (2, pair) of shared coordinates
     bends: Floats  # (pair, size)
     leading: Ints
     scores: Floats  # (leading, loose): from z to the place on each ridge
-    detours: Floats  # (leading, knot, size): the control points of a cubic B-spline
+    detours: Reals  # (leading, knot, size): the control points of a cubic B-spline
     spreads: Floats  # (leading): each one's deviation, with the other loose ones held
 
     @classmethod
     def measure(cls, target: Target, mode: Mode, shared: Flags, leading: Flags) -> Self:
         order = np.argsort(np.where(shared, 0, np.where(leading, 1, 2)), kind="stable")
         few, loose = int(shared.sum()), int((shared | leading).sum())
-        columns = np.empty((order.size, order.size), np.float32)
+        columns: Reals = np.empty((order.size, order.size), np.float32)
         columns[order] = np.linalg.qr(mode.whitening.columns[order].T, mode="r").T
         tight, leaders = np.ascontiguousarray(columns[:, loose:]), order[few:loose]
         pairs = np.array([*combinations_with_replacement(range(few), 2)], int).reshape(-1, 2).T
@@ -69,8 +72,8 @@ class Ridges:
         spreads = 1 / np.linalg.norm(inverse, axis=0)
         tangents = list((columns[:, :loose] @ inverse * spreads).T)
         follow = partial(_detour, target, mode, tight)
-        detours = np.float32(map_in_order(follow, tangents, Progress("Following the ridges")))
-        detours = np.reshape(detours, (leaders.size, KNOTS.size + 4, order.size))
+        traced = map_in_order(follow, tangents, Progress("Following the ridges"))
+        detours = np.array(traced, np.float32).reshape(leaders.size, KNOTS.size + 4, order.size)
         scores = columns[leaders, :loose] / spreads[:, None]
         return cls(mode.x, columns, pairs, bends, leaders, scores, detours, spreads)
 
@@ -148,16 +151,16 @@ def _faded(z: Floats) -> Floats:
     return np.asarray(z / np.sqrt(1 + (z / REACH) ** 2))
 
 
-def _bends(target: Target, x: Floats, axes: Floats, tight: Floats, pairs: Ints) -> Floats:
+def _bends(target: Target, x: Floats, axes: Reals, tight: Reals, pairs: Ints) -> Floats:
     """From the Newton steps back to the ridge, on both sides of the peak."""
     centre = target(x)[1]
 
     def curving(pair: Ints) -> Floats:
-        z = np.bincount(pair, minlength=axes.shape[1]) > 0
-        z = PROBE * z / np.linalg.norm(z)
+        z = np.zeros(axes.shape[1])
+        z[pair] = PROBE / np.sqrt(len(set(pair)))
         (up, above), (down, below) = (target(x + sign * axes @ z) for sign in (1, -1))
         pull = (above + below) / 2 - centre if np.isfinite(up + down) else np.zeros(x.size)
-        return np.asarray(tight @ (pull @ tight) / _faded(z.max()) ** 2)
+        return np.asarray(tight @ (pull @ tight) / _faded(z).max() ** 2)
 
     bends = np.array(map_in_order(curving, list(pairs.T))).reshape(-1, x.size)
     is_mixed, squares = pairs[0] != pairs[1], bends[pairs[0] == pairs[1]]
@@ -165,7 +168,7 @@ def _bends(target: Target, x: Floats, axes: Floats, tight: Floats, pairs: Ints) 
     return bends
 
 
-def _detour(target: Target, mode: Mode, tight: Floats, tangent: Floats) -> Floats:
+def _detour(target: Target, mode: Mode, tight: Reals, tangent: Floats) -> Floats:
     """(knot, size): how far the ridge is from its tangent, with two more knots at either end."""
     down, up = (_traced(target, mode, sign * tangent, tight) for sign in (-1, 1))
     if not (down and up):
@@ -182,7 +185,7 @@ def _detour(target: Target, mode: Mode, tight: Floats, tangent: Floats) -> Float
 
 
 def _traced(
-    target: Target, mode: Mode, tangent: Floats, tight: Floats
+    target: Target, mode: Mode, tangent: Floats, tight: Reals
 ) -> list[tuple[float, float, Floats]]:
     """Points up one side of a ridge: how far along, how far fallen, and the tight coordinates."""
     points, step, heading = [(0.0, 0.0, np.zeros(tight.shape[1]))], 1.5, np.zeros(tight.shape[1])

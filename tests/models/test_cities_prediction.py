@@ -145,5 +145,5 @@ def test_what_cannot_be_predicted_or_held_out_is_refused(model, truth, new):
         CitiesModel({"cities": cities, "flows": flows}).hold_out(0)
     with pytest.raises(InputError, match="every pair with the origin 'C001'"):
         CitiesModel({"cities": cities, "flows": flows, "pairs_left_out": flows[1:3]})
-    with pytest.raises(InputError, match="no 'flexible' specification"):
-        CitiesModel({"cities": cities}, {"specification": "flexible"})
+    with pytest.raises(InputError, match="'paper' or 'flexible'"):
+        CitiesModel({"cities": cities}, {"specification": "other"})

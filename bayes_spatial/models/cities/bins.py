@@ -8,13 +8,18 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayes_spatial.likelihoods.cities import recorded_above
 from bayes_spatial.models.cities.histories import Histories
+from bayes_spatial.models.cities.options import Options
 from bayes_spatial.models.cities.tables import GROUPS
 from bayes_spatial.ops.backend import TENSORS, backend_for
 from bayes_spatial.ops.solver import Tensor
 from bayes_spatial.solvers.base import Floats, Ints
 
 COLUMNS = ["city", "group", "lower", "upper", "workers"]
+# In log wages. Errors blur the true wages in cells this wide, up to this far past the last edge.
+CELL, BEYOND = 0.1, 0.8
+_FAR = 20.0  # stands for an open end
 
 
 @dataclass(frozen=True)
@@ -27,17 +32,17 @@ class WageBins:
     cities: int
     minimum_wage: float
     misclassified: float
+    is_blurred: bool  # whether wages are recorded with error
 
     @classmethod
-    def of(
-        cls, wages: pd.DataFrame | None, codes: list[str], minimum_wage: float, misclassified: float
-    ) -> "WageBins":
+    def of(cls, wages: pd.DataFrame | None, codes: list[str], options: Options) -> "WageBins":
         frame = pd.DataFrame(np.zeros((0, 5)), columns=COLUMNS) if wages is None else wages
         city = pd.Index(codes).get_indexer(pd.Index(frame["city"], dtype=object))
         group = pd.Index(GROUPS).get_indexer(pd.Index(frame["group"], dtype=object))
         order = np.lexsort((frame["lower"], group, city))
         frame = frame.iloc[order].reset_index(drop=True)
-        return cls(frame, city[order], group[order], len(codes), minimum_wage, misclassified)
+        recording = options.minimum_wage, options.misclassified, options.uses("wage_errors")
+        return cls(frame, city[order], group[order], len(codes), *recording)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -53,8 +58,7 @@ class WageBins:
     @cached_property
     def bounds(self) -> Floats:
         """(2, bin) in log minimum wages."""
-        ends = self.frame[["lower", "upper"]].fillna(np.inf).to_numpy(dtype=float).T
-        return np.asarray(np.log(np.maximum(ends / self.minimum_wage, 1)))
+        return self._log_ends(1)
 
     @cached_property
     def middles(self) -> Floats:
@@ -67,17 +71,20 @@ class WageBins:
     @property
     def edges(self) -> Floats:
         """(edge, city), for the solver."""
-        return self._layout[0]
+        return self._cells if self.is_blurred else self._layout[0]
 
     def has(self, group: int) -> Any:
         """For each city, whether it has this group's table."""
         return np.isin(np.arange(self.cities), self.city[self.group == group])
 
-    def shares(self, above: Tensor) -> Tensor:
+    def shares(self, above: Tensor, error: Tensor | None = None) -> Tensor:
         """Each bin's expected share of its table, from the solver's `above`."""
         on = backend_for(above)
+        if self.is_blurred:
+            above = recorded_above(above, self._cells, self._layout[0].clip(max=_FAR), CELL, error)
         at_edges, (low, high) = above.ravel(), self._layout[1]
-        mass, table = at_edges[on.data(low)] - at_edges[on.data(high)] + 1e-300, on.data(self.table)
+        mass, table = at_edges[on.data(low)] - at_edges[on.data(high)], on.data(self.table)
+        mass = (abs(mass) if self.is_blurred else mass) + 1e-300  # far out it is rounding
         if on is TENSORS:
             totals = pt.zeros(self.table.max() + 1)[table].inc(mass)
         else:
@@ -109,13 +116,35 @@ class WageBins:
     @cached_property
     def _layout(self) -> tuple[Floats, Ints]:
         """The edges, and each bin's two positions in the flattened (kind, edge, city)."""
-        by_city = [np.union1d(0, self.bounds[:, self.city == j]) for j in range(self.cities)]
-        edges = np.full((max(map(len, by_city)), self.cities), np.inf)
-        rank = np.zeros(self.bounds.shape, np.int64)
+        bounds = self._log_ends(np.exp(-_FAR)) if self.is_blurred else self.bounds
+        by_city = [np.union1d(0, bounds[:, self.city == j]) for j in range(self.cities)]
+        edges, rank = _side_by_side(by_city), np.zeros(bounds.shape, np.int64)
         for j, own in enumerate(by_city):
-            edges[: own.size, j] = own
-            rank[:, self.city == j] = np.searchsorted(own, self.bounds[:, self.city == j])
+            rank[:, self.city == j] = np.searchsorted(own, bounds[:, self.city == j])
         return edges, (self.group * len(edges) + rank) * self.cities + self.city
+
+    @cached_property
+    def _cells(self) -> Floats:
+        """(edge, city) of true wages. The bins' own are among them, so no error changes nothing."""
+        by_city = []
+        for edges in self._layout[0].T:
+            own = edges[(edges >= 0) & np.isfinite(edges)]
+            even = np.arange(0, own[-1] + BEYOND, CELL)
+            by_city.append(
+                np.union1d(own, even[np.abs(even - own[:, None]).min(axis=0) > CELL / 3])
+            )
+        return _side_by_side(by_city)
+
+    def _log_ends(self, least: float) -> Floats:
+        ends = self.frame[["lower", "upper"]].fillna(np.inf).to_numpy(dtype=float).T
+        return np.asarray(np.log(np.maximum(ends / self.minimum_wage, least)))
+
+
+def _side_by_side(columns: list[Floats]) -> Floats:
+    table = np.full((max(map(len, columns)), len(columns)), np.inf)
+    for j, column in enumerate(columns):
+        table[: column.size, j] = column
+    return table
 
 
 def every_bin(codes: list[str], edges: Floats) -> pd.DataFrame:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.findings import Evidence, Finding, toml_lines
-from bayes_spatial.likelihoods.cities import suppress
+from bayes_spatial.findings import Advice, Evidence, Finding, toml_lines
+from bayes_spatial.likelihoods.cities import draw_counts, suppress
 from bayes_spatial.models.cities.data import Data
-from bayes_spatial.models.cities.expected import Expected, expect
+from bayes_spatial.models.cities.expected import Dispersions, Expected, expect
 from bayes_spatial.models.cities.options import FINEST_STEP
 from bayes_spatial.models.cities.primitives import economy_of
 from bayes_spatial.models.cities.solution import Solution
@@ -20,6 +20,11 @@ from bayes_spatial.models.parameters import Values
 from bayes_spatial.models.predictive import compare, far_outside, replicate_each
 from bayes_spatial.solvers.base import Floats
 
+_FLEXIBLE = {"specification": "flexible", "overdispersion": True}
+BE_FLEXIBLE = Advice(
+    "Let the tables stray from the model, and estimate how far.",
+    toml_lines("options", **_FLEXIBLE),
+)
 _BANDS = 8
 _WIDEST_MISFIT = 1.3  # times the scatter that chance would give
 _MOST_MISCLASSIFIED = 0.3
@@ -37,6 +42,7 @@ class _Draw(NamedTuple):
     stocks: Floats  # (2, city) in the steady state
     mean_wage: Floats
     expected_layoffs: Floats
+    noise: Dispersions
 
 
 def check(data: Data, draws: Sequence[Values], seed: int, fits_cells: bool) -> Evidence:
@@ -60,7 +66,7 @@ def check(data: Data, draws: Sequence[Values], seed: int, fits_cells: bool) -> E
         findings.append(_scatter(data, "wages", observed, results))
     if len(data.wage_pairs):
         tables["mean_wages"] = _mean_wages(data, results)
-        findings.append(_judge_mean_wages(tables["mean_wages"]))
+        findings.append(_judge_mean_wages(tables["mean_wages"], data))
     if len(results) == len(draws):
         findings.append(_judge_grid(data, draws[len(draws) // 2]))
     return Evidence(findings, tables)
@@ -70,7 +76,7 @@ def _expect(data: Data, values: Values, finer: int = 1) -> tuple[Solution, Expec
     request, bins = data.request(data.wage_pairs), data.bins
     request = replace(request, step=request.step / finer)
     solution = Solution.at(economy_of(values, data.setting), data.exposure[0], request)
-    expected = expect(solution.flows, values["layoff_rate"], data.exposure, bins, data.wage_pairs)
+    expected = expect(solution.flows, values, data.exposure, bins, data.wage_pairs)
     totals = np.bincount(bins.table, data.filled(bins.workers))[bins.table]
     hires = np.array([expected.from_unemployment, expected.job_to_job]) * data.fitted_pairs
     return solution, expected, _Counts(hires, totals * expected.shares)
@@ -78,14 +84,15 @@ def _expect(data: Data, values: Values, finer: int = 1) -> tuple[Solution, Expec
 
 def replicate(data: Data, values: Values, rng: np.random.Generator) -> _Draw:
     solution, expected, means = _expect(data, values)
-    drawn = (rng.poisson(np.maximum(mean, 0)).astype(float) for mean in means)
+    noise = Dispersions.of(values)
+    drawn = draw_counts(rng, means.hires, noise.flow), draw_counts(rng, means.wages, noise.wage)
     released = _Counts(*(data.filled(suppress(n, data.options.suppressed)) for n in drawn))
     released.hires[:, ~data.fitted_pairs] = 0  # as in the data, even if zeros are suppressed
     pairs = tuple(data.wage_pairs.T)
     spread = (data.by_pair("sd_wage") / data.by_pair("mean_wage"))[pairs]
-    error = spread / data.hires[1][pairs] ** 0.5
+    error = np.hypot(spread / data.hires[1][pairs] ** 0.5, noise.mean_wage or 0)
     mean_wage = expected.mean_wage * rng.lognormal(0, error)
-    return _Draw(means, released, settled_stocks(solution), mean_wage, expected.layoffs)
+    return _Draw(means, released, settled_stocks(solution), mean_wage, expected.layoffs, noise)
 
 
 def _scatter(data: Data, name: str, observed: _Counts, draws: list[_Draw]) -> Finding:
@@ -94,7 +101,10 @@ def _scatter(data: Data, name: str, observed: _Counts, draws: list[_Draw]) -> Fi
 
     def discrepancy(counts: _Counts, draw: _Draw) -> float:
         expected = np.abs(getattr(draw.expected, name))
-        return float(((np.sqrt(getattr(counts, name)) - np.sqrt(expected)) ** 2).sum())
+        roots = np.sqrt([getattr(counts, name), expected])
+        if dispersion := draw.noise.flow if name == "hires" else draw.noise.wage:
+            roots = np.arcsinh(dispersion * roots) / dispersion  # the same, for such counts
+        return float(((roots[0] - roots[1]) ** 2).sum())
 
     seen = np.array([discrepancy(observed, draw) for draw in draws])
     chance = np.array([discrepancy(draw.replicated, draw) for draw in draws])
@@ -103,14 +113,17 @@ def _scatter(data: Data, name: str, observed: _Counts, draws: list[_Draw]) -> Fi
     if ratio < _WIDEST_MISFIT or (chance > seen).mean() > 0.01:
         return Finding("pass", f"The model fits the {title}", detail)
     remedy = (
-        "The model takes workers to be alike, so its plain intervals are too narrow, by roughly "
-        f"{ratio**0.5:.1f} times for the parameters that these data decide. Quote the robust ones, "
-        "or fit a narrower group."
+        f"The plain intervals are too narrow, by roughly {ratio**0.5:.1f} times for the parameters "
+        "that these data decide. Quote the robust ones."
     )
-    lines, share = "", round(max(3 * data.options.misclassified, 0.03), 3)
+    keys: dict[str, object] = {}
+    if not data.options.uses("overdispersion"):
+        remedy, keys = f"{remedy} {BE_FLEXIBLE.remedy}", dict(_FLEXIBLE)
+    share = round(max(3 * data.options.misclassified, 0.03), 3)
     if name == "wages" and share <= _MOST_MISCLASSIFIED:
         remedy += " If the misses are in thin bins, let more wages be misrecorded."
-        lines = toml_lines("options", misclassified=share)
+        keys["misclassified"] = share
+    lines = toml_lines("options", **keys) if keys else ""
     return Finding("warn", f"The model misses the {title}", detail, remedy, lines)
 
 
@@ -142,7 +155,7 @@ def _mean_wages(data: Data, draws: list[_Draw]) -> pd.DataFrame:
     return compare(observed, [d.mean_wage for d in draws], origin=origin, destination=destination)
 
 
-def _judge_mean_wages(table: pd.DataFrame) -> Finding:
+def _judge_mean_wages(table: pd.DataFrame, data: Data) -> Finding:
     missed = int(far_outside(table).sum())
     detail = f"{missed} of {len(table)} are far outside the range that the model predicts."
     if missed <= len(table) // 50:
@@ -151,7 +164,9 @@ def _judge_mean_wages(table: pd.DataFrame) -> Finding:
         "Moving costs and amenities rest on these wages, so doubt them. Give movers' wages in "
         "bins, which then take the means' place."
     )
-    return Finding("warn", "The model misses job changers' mean wages", detail, remedy)
+    more = Advice("", "") if data.options.uses("overdispersion") else BE_FLEXIBLE
+    remedy = f"{remedy} {more.remedy}".strip()
+    return Finding("warn", "The model misses job changers' mean wages", detail, remedy, more.lines)
 
 
 def _steady_state(data: Data, stocks: Floats) -> pd.DataFrame:
@@ -184,7 +199,9 @@ def _judge_grid(data: Data, values: Values) -> Finding:
     used, finer = (
         np.concatenate([np.ravel(n) for n in _expect(data, values, f)[2]]) for f in (1, 2)
     )
-    shift = float(np.max(np.abs(used - finer) / np.sqrt(np.abs(finer) + 1))) * 4 / 3
+    noise = min(filter(None, Dispersions.of(values)[1:3]), default=0)
+    variances = np.abs(finer) + 1 + (noise * finer) ** 2
+    shift = float(np.max(np.abs(used - finer) / np.sqrt(variances))) * 4 / 3
     detail = f"It moves no expected count by more than {shift:.2f} standard errors."
     if shift < _GRID_SHIFT:
         return Finding("pass", "The value grid is fine enough", detail)

@@ -44,7 +44,7 @@ class Data:
     @cached_property
     def bins(self) -> WageBins:
         wages, options = self.tables.get("wages"), self.options
-        return WageBins.of(wages, self.codes, options.minimum_wage, options.misclassified)
+        return WageBins.of(wages, self.codes, options)
 
     @property
     def has_counts(self) -> bool:
@@ -101,6 +101,17 @@ class Data:
         local = np.eye(len(self.codes), dtype=bool)
         binned = np.where(local, self.bins.has(EE_LOCAL), self.bins.has(EE_MOVER))
         return np.argwhere(~np.isnan(self.by_pair("mean_wage") + self.by_pair("sd_wage")) & ~binned)
+
+    @cached_property
+    def has_hidden_spells(self) -> bool:
+        """Only wage bins tell a hidden spell from a step up the ladder."""
+        is_told = self.has_counts and len(self.bins) > 0 and not len(self.wage_pairs)
+        if self.options.hidden_spells and self.has_counts and not is_told:
+            raise InputError(
+                "options: hidden_spells needs the wages in bins, with no pair's mean_wage in their "
+                "place. Give job changers' wages in bins, or leave the option out."
+            )
+        return is_told and self.options.uses("hidden_spells")
 
     @cached_property
     def covariates(self) -> pd.DataFrame:
@@ -172,7 +183,7 @@ class Data:
             cities = count(int(bins.has(kind).sum()), "city", "cities")
             lines.append(f"{GROUPS[kind]}: {_total(bins.workers[bins.group == kind])}, in {cities}")
         below = np.nansum(bins.workers[bins.bounds[1] == 0])
-        if below:
+        if below and not bins.is_blurred:
             lines.append(f"{below:,.0f} earn under the minimum wage, and count as misclassified")
         return lines
 

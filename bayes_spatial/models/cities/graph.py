@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from bayes_spatial.likelihoods.cities import bin_terms, count_terms, mean_wage_terms
 from bayes_spatial.models.cities.data import Data
-from bayes_spatial.models.cities.expected import Expected, expect
+from bayes_spatial.models.cities.expected import Dispersions, Expected, expect
 from bayes_spatial.models.cities.parameters import add_derived
 from bayes_spatial.models.cities.primitives import economy_of
 from bayes_spatial.models.cities.tables import FLOWS
@@ -30,23 +30,28 @@ def solve_in_graph(
     add_derived(economy, flows.value, grid, curves[0], data)
     if exposure is None:
         exposure = pt.stack([flows.unemployed, flows.employed])
-    return exposure, expect(flows, economy.layoff, exposure, data.bins, pairs)
+    return exposure, expect(flows, values, exposure, data.bins, pairs)
 
 
 def observe(values: Mapping[str, Tensor], data: Data) -> None:
     """The observed unemployed stand in for the steady state's, which saves a march a city."""
     pairs, bins, hidden = data.wage_pairs, data.bins, data.options.suppressed
     expected = solve_in_graph(values, data, as_tensor(data.exposure), pairs)[1]
-    pm.Potential("layoffs", count_terms(expected.layoffs, data.by_city("layoffs"), hidden))
+    layoffs, noise = data.by_city("layoffs"), Dispersions.of(values)
+    pm.Potential("layoffs", count_terms(expected.layoffs, layoffs, hidden, noise.layoff))
     fitted = data.fitted_pairs
     cells = slice(None) if fitted.all() else as_tensor(np.flatnonzero(fitted))
     for name, hires in zip(FLOWS, data.hires[:, fitted], strict=True):
-        pm.Potential(name, count_terms(getattr(expected, name).ravel()[cells], hires, hidden))
+        means = getattr(expected, name).ravel()[cells]
+        pm.Potential(name, count_terms(means, hires, hidden, noise.flow))
     if len(bins):
-        pm.Potential("wages", bin_terms(expected.shares, bins.workers, bins.table, hidden))
+        pm.Potential(
+            "wages", bin_terms(expected.shares, bins.workers, bins.table, hidden, noise.wage)
+        )
     if len(pairs):
         mean, sd, changers = (
             matrix[tuple(pairs.T)]
             for matrix in (data.by_pair("mean_wage"), data.by_pair("sd_wage"), data.hires[1])
         )
-        pm.Potential("mean_wages", mean_wage_terms(expected.mean_wage, mean, sd, changers))
+        terms = mean_wage_terms(expected.mean_wage, mean, sd, changers, noise.mean_wage)
+        pm.Potential("mean_wages", terms)

@@ -7,6 +7,8 @@ import numpy as np
 
 from bayes_spatial.solvers.base import Flags, Floats, Ints
 
+UNKNOWN_WAGE = -1.0  # of a job, which then falls in no bin
+
 
 @dataclass(frozen=True)
 class Histories:

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from bayes_spatial.findings import Evidence
+from bayes_spatial.errors import InputError
+from bayes_spatial.findings import TRY_HOLDING_OUT, Advice, Evidence
 from bayes_spatial.models.base import Example, Frames, Model, Size
 from bayes_spatial.models.cities import checks, example, graph, parameters, results, start
 from bayes_spatial.models.cities.calibration import zipf_sizes
@@ -90,6 +91,9 @@ class CitiesModel(Model[Options]):
         return [parameter for parameter in super().free if parameter.name not in unused]
 
     def default_variable(self, parameter: Parameter, earlier: Mapping[str, Tensor]) -> Tensor:
+        if parameter.name in parameters.DISPERSIONS:
+            free = {p.name for p in self.free}
+            return parameters.dispersion_variable(parameter.name, earlier, free)
         if parameter.name not in POOLS:
             return parameters.distance_cost_variable(parameter.name, earlier, self.data)
         information = start.information(self.data)[parameter.name]
@@ -118,7 +122,16 @@ class CitiesModel(Model[Options]):
     def starts(self) -> list[Values]:
         return [start.hierarchical_start(self.data, self._rough_values(), self.fixed)]
 
+    @property
+    def advice_on_misfit(self) -> Advice:
+        return TRY_HOLDING_OUT if self.options.uses("overdispersion") else checks.BE_FLEXIBLE
+
     def moments(self) -> CityMoments:
+        if self.options.uses("overdispersion") or self.data.has_hidden_spells:
+            raise InputError(
+                'The moments identify no dispersion and no hidden spell. Use method = "nuts", or '
+                "set the options overdispersion = false and hidden_spells = false."
+            )
         rough = self._rough_values()
         return CityMoments(self.data, self.free, self.priors, rough, self._moment_covariance)
 
@@ -127,7 +140,7 @@ class CitiesModel(Model[Options]):
 
     def simulate(self, values: Values, rng: np.random.Generator) -> Frames:
         solution = example.true_state(self.data, values)
-        return simulate_tables(self.data, solution, panel_size(self.data), rng)
+        return simulate_tables(self.data, solution, panel_size(self.data), rng, values)
 
     def check(self, draws: Sequence[Values], seed: int, fits_cells: bool = True) -> Evidence:
         evidence = checks.check(self.data, draws, seed, fits_cells)

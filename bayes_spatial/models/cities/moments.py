@@ -19,7 +19,7 @@ from bayes_spatial.models.cities.parameters import (
     hyperparameters,
 )
 from bayes_spatial.models.cities.primitives import economy_of
-from bayes_spatial.models.cities.simulate import panel_size
+from bayes_spatial.models.cities.simulate import panel_size, recorded
 from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.table7 import Table7, observed_totals
 from bayes_spatial.models.cities.tabulate import totals_by_worker
@@ -152,11 +152,12 @@ class CityMoments(Moments):
             solution, _SIMULATED_WORKERS, options.panel_years, options.minimum_wage, rng,
             stocks=(data.exposure[0], data.exposure[1]),
         )  # fmt: skip
+        histories = recorded(histories, values, rng)
         by_worker = totals_by_worker(histories, data.bins, data.bins.place(histories, rng))
         larger = _SIMULATED_WORKERS / panel_size(data)
         if not self.hidden:
             return self.table.covariance(by_worker) * larger
-        expected = expect(solution.flows, values["layoff_rate"], data.exposure, data.bins, NO_PAIRS)
+        expected = expect(solution.flows, values, data.exposure, data.bins, NO_PAIRS)
         shift, slope, variance = self.hidden.noise(expected)
         return self.table.covariance(by_worker, shift * larger, slope, variance * larger) * larger
 

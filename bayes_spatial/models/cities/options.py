@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from bayes_spatial.keys import WithoutExtensions, hidden_counts
+from bayes_spatial.keys import Specified, hidden_counts
 
 MANY_CITIES = 30
 WIDEST_SUPPRESSION = 20
@@ -12,7 +12,7 @@ FINEST_STEP = 0.002
 _PAPER_DESIGN = {"myopic": True, "interest_rate": 0.134 / 6}  # its r is for six years
 
 
-class Options(WithoutExtensions):
+class Options(Specified):
     minimum_wage: float = Field(default=10_200, gt=0)  # a year: the paper's €850 a month
     reference_wage: float = Field(default=26_000, gt=0)  # turns a cost in log wages into money
     interest_rate: float = Field(default=0.05, gt=0, le=1)
@@ -28,6 +28,9 @@ class Options(WithoutExtensions):
     panel_years: float = Field(default=6, gt=0, le=100)
     flow_balance: bool | None = None
     paper_design: bool = Field(default=False, strict=True)
+    overdispersion: bool | None = None
+    wage_errors: bool | None = None
+    hidden_spells: bool | None = None
 
     @model_validator(mode="before")
     @classmethod

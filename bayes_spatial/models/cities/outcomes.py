@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bayes_spatial.likelihoods.cities import suppress
+from bayes_spatial.likelihoods.cities import draw_counts, suppress
 from bayes_spatial.models.cities.checks import replicate
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.tables import FLOWS
@@ -30,7 +30,7 @@ def outcomes(data: Data) -> Outcomes:
 
     def draw(values: Values, rng: np.random.Generator) -> dict[str, Floats]:
         drawn = replicate(data, values, rng)
-        layoffs = rng.poisson(drawn.expected_layoffs).astype(float)
+        layoffs = draw_counts(rng, drawn.expected_layoffs, drawn.noise.layoff)
         return {
             "layoffs": data.filled(suppress(layoffs, data.options.suppressed)),
             **dict(zip(FLOWS, drawn.replicated.hires[:, fitted], strict=True)),

@@ -1,6 +1,6 @@
 """The parameters of the system of cities, and the quantities reported beside them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from math import inf, log
 
 import numpy as np
@@ -35,6 +35,7 @@ _LOCAL = {  # meaning, unit, lowest and highest
     "employed_origin_effect": ("How well the employed hear of other cities", "logit", -inf, inf),
     "employed_destination_effect": ("How well the employed hear of it", "logit", -inf, inf),
 }
+DISPERSIONS = ("wage_dispersion", "flow_dispersion", "layoff_dispersion")
 COST_RATIOS = {  # the variable behind each
     "moving_cost_distance": "cost_ratio_",
     "moving_cost_distance_squared": "curved_cost_ratio_",
@@ -43,7 +44,14 @@ _GAP_UNITS = {"distance": "1,000 km", "dissimilarity": "unit of the Duncan index
 
 
 def declare(data: Data) -> list[Parameter]:
-    return [*_costs(data), *_frictions(data), *_hierarchy(), *_local(data), *_derived()]
+    return [
+        *_costs(data),
+        *_frictions(data),
+        *_noise(data),
+        *_hierarchy(),
+        *_local(data),
+        *_derived(),
+    ]
 
 
 def hyperparameters(name: str) -> list[str]:
@@ -89,6 +97,38 @@ def _frictions(data: Data) -> list[Parameter]:
         for gap in gaps(data.setting)
         for power, word in (("", ""), ("_squared", "squared "))
     ]
+
+
+def _noise(data: Data) -> list[Parameter]:
+    has_means = data.has_counts and len(data.wage_pairs) > 0
+    tables = {"wage": "wage bins", "flow": "hires", "layoff": "layoffs"}
+    tied = f"LogNormal about the dispersion before it, sd {priors.DISPERSION_RATIO_SD}"
+    first = "wage" if len(data.bins) else "flow"
+    parameters = [
+        Parameter(
+            f"{name}_dispersion", f"How far {counts} stray from the model, beyond chance",
+            "share of a count", priors.TYPICAL_DISPERSION,
+            priors.DISPERSION if name == first else tied, lower=0,
+        )
+        for name, counts in tables.items()
+        if name != "wage" or len(data.bins)
+    ]  # fmt: skip
+    means = Parameter(
+        "mean_wage_dispersion", "How far a pair's mean wage strays, beyond chance", "log wages",
+        0.05, priors.MEAN_WAGE_DISPERSION, lower=0,
+    )  # fmt: skip
+    error = Parameter(
+        "wage_error", "The standard deviation of a recorded wage's error", "log wages",
+        0.15, priors.WAGE_ERROR, lower=0,
+    )  # fmt: skip
+    hidden = Parameter(
+        "hidden_spell_share", "Spells out of work that are recorded as a change of job", "share",
+        0.1, priors.HIDDEN_SPELL_SHARE, 0, 1,
+    )  # fmt: skip
+    has_errors = data.options.uses("wage_errors") and len(data.bins) > 0
+    parameters += [means] * has_means
+    parameters *= data.options.uses("overdispersion")
+    return parameters + [error] * has_errors + [hidden] * data.has_hidden_spells
 
 
 def _hierarchy() -> list[Parameter]:
@@ -141,9 +181,23 @@ def pooled_variable(
 ) -> Tensor:
     pool = priors.POOLS[name]
     value = (as_tensor(data.design) * earlier[f"{name}_slope"]).sum(axis=1)
-    value += priors.deviations(f"{name}_", earlier[f"{name}_sd"], information)
+    precision, own = as_tensor(information), None
+    if name == "layoff_rate" and "layoff_dispersion" in earlier:
+        # One count a city cannot tell its noise from its rate, so either may be the smaller.
+        layoffs = data.filled(data.by_city("layoffs")) + 0.5
+        precision = 1 / (as_tensor(1 / layoffs) + earlier["layoff_dispersion"] ** 2)
+        own = as_tensor(np.log(layoffs / data.exposure[1])) - value - earlier[f"{name}_mean"]
+        own -= pt.log1p(-earlier.get("hidden_spell_share", 0.0))
+    value += priors.deviations(f"{name}_", earlier[f"{name}_sd"], precision, own)
     value += -value.mean() if pool.centred else earlier[f"{name}_mean"]
     return pm.Deterministic(name, pool.backward(value), dims="city")
+
+
+def dispersion_variable(name: str, earlier: Mapping[str, Tensor], free: Collection[str]) -> Tensor:
+    before = DISPERSIONS[DISPERSIONS.index(name) - 1]
+    if before not in free:
+        return priors.DISPERSION.variable(name)
+    return pm.LogNormal(name, pt.log(earlier[before]), priors.DISPERSION_RATIO_SD)
 
 
 def distance_cost_variable(name: str, earlier: Mapping[str, Tensor], data: Data) -> Tensor:
@@ -157,7 +211,7 @@ def distance_cost_variable(name: str, earlier: Mapping[str, Tensor], data: Data)
 
 def cost_ratios(values: Values, data: Data) -> Values:
     """The inverse of `distance_cost_variable`."""
-    longest, base = data.setting.distance.max(), max(values["moving_cost"], _TINY)
+    longest, base = data.setting.distance.max(), max(float(values["moving_cost"]), _TINY)
     terms = [values[name] * longest ** (n + 1) for n, name in enumerate(COST_RATIOS)]
     return dict(zip(COST_RATIOS.values(), 1 + np.cumsum(terms) / base, strict=True))
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_spatial.errors import InputError
-from bayes_spatial.likelihoods.cities import suppress
+from bayes_spatial.likelihoods.cities import draw_counts, suppress
 from bayes_spatial.models.cities import naive
 from bayes_spatial.models.cities.bins import WageBins
 from bayes_spatial.models.cities.data import Data
-from bayes_spatial.models.cities.expected import NO_PAIRS, Expected, expect
+from bayes_spatial.models.cities.expected import NO_PAIRS, Dispersions, Expected, expect
 from bayes_spatial.models.cities.new_tables import read_new_tables
 from bayes_spatial.models.cities.primitives import economy_of
 from bayes_spatial.models.cities.solution import Solution
@@ -46,11 +46,13 @@ class CitiesPredictor(Predictor):
     def draw(self, values: Values, rng: np.random.Generator) -> Floats:
         data = self.data
         solution = Solution.at(economy_of(values, data.setting), data.exposure[0], data.request())
-        expected = expect(solution.flows, values["layoff_rate"], data.exposure, data.bins, NO_PAIRS)
+        expected = expect(solution.flows, values, data.exposure, data.bins, NO_PAIRS)
         means = [expected.layoffs, *(getattr(expected, name)[self.pairs] for name in FLOWS)]
         if len(data.bins):
             means.append(self._table_totals(expected, rng) * expected.shares)
-        return self._as_published(rng.poisson(np.maximum(np.concatenate(means), 0)))
+        noise = Dispersions.of(values)
+        by_part = zip(means, (noise.layoff, noise.flow, noise.flow, noise.wage), strict=False)
+        return self._as_published(np.concatenate([draw_counts(rng, *part) for part in by_part]))
 
     def _table_totals(self, expected: Expected, rng: np.random.Generator) -> Floats:
         """By bin. The model has no total for a table, which may be a sample. So the fitted one,

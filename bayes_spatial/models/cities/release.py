@@ -1,5 +1,6 @@
-"""The tables that a secure data centre can let out, from its file of job spells."""
+"""The tables that a secure data centre can let out, from its file of jobs or of workers."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from bayes_spatial.errors import InputError
 from bayes_spatial.models.cities.bins import every_bin
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.options import Options
-from bayes_spatial.models.cities.spells import Rules, read_spells
+from bayes_spatial.models.cities.spells import Spells
 from bayes_spatial.models.cities.table7 import Table7
 from bayes_spatial.models.cities.tables import EXPOSURES
 from bayes_spatial.models.cities.tabulate import tabulate, totals_by_worker
@@ -18,18 +19,23 @@ from bayes_spatial.progress import say
 from bayes_spatial.tables.table import Table
 
 
-def tables_from_spells(
-    spells: Table, cities: Table, rules: Rules, options: Options, with_covariance: bool
+def count_tables(
+    workers: Table,
+    reader: Callable[[Table, list[str]], Spells],
+    cities: Table,
+    wage_edges: Sequence[float],
+    options: Options,
+    with_covariance: bool = False,
 ) -> dict[str, pd.DataFrame]:
     if with_covariance and options.suppressed:
         raise InputError("The moments need every count. Leave out suppressed or moment_covariance.")
-    edges = np.array(rules.wage_edges)
+    edges = np.array(wage_edges)
     if edges[0] <= 0 or (np.diff(edges) <= 0).any():
         raise InputError("wage_edges must be above zero, and rise. Correct them.")
     codes = list(cities.codes("city"))
     cities.unique("city")
-    read = read_spells(spells, codes, rules)
-    say("\n  ".join([f"Read {spells.origin}:", *spells.notes, *read.notes]))
+    read = reader(workers, codes)
+    say("\n  ".join([f"Read {workers.origin}:", *workers.notes, *read.notes]))
     places = cities.frame.assign(city=codes, **cities.coordinates()).reset_index(drop=True)
     data = Data({"cities": places, "wages": every_bin(codes, edges)}, options)
     placed = data.bins.place(read.histories, rng=None)

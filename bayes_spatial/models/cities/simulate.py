@@ -1,14 +1,22 @@
 """A panel of simulated workers, as tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from bayes_spatial.likelihoods.cities import draw_counts
+from bayes_spatial.models.base import Frames
 from bayes_spatial.models.cities.data import Data
 from bayes_spatial.models.cities.example import PAPER_WORKERS
+from bayes_spatial.models.cities.expected import Dispersions, expect
+from bayes_spatial.models.cities.histories import Histories
+from bayes_spatial.models.cities.primitives import economy_of
 from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.tables import LEFT_OUT, without_pairs
-from bayes_spatial.models.cities.tabulate import tabulate
+from bayes_spatial.models.cities.tabulate import flow_table, released, tabulate
 from bayes_spatial.models.cities.workers import simulate_workers
+from bayes_spatial.models.parameters import Values
 
 
 def panel_size(data: Data) -> int:
@@ -19,12 +27,57 @@ def panel_size(data: Data) -> int:
 
 
 def simulate_tables(
-    data: Data, solution: Solution, workers: int, rng: np.random.Generator
+    data: Data,
+    solution: Solution,
+    workers: int,
+    rng: np.random.Generator,
+    values: Values | None = None,
 ) -> dict[str, pd.DataFrame]:
-    options = data.options
+    """`values` are needed for the flexible specification's noise."""
+    options, values = data.options, values or {}
     histories = simulate_workers(solution, workers, options.panel_years, options.minimum_wage, rng)
+    histories = recorded(histories, values, rng)
     placed = data.bins.place(histories, rng)
     tables = tabulate(histories, data.tables["cities"], data.bins, placed, options.suppressed)
+    given = {n: data.tables[n] for n in ("sectors", LEFT_OUT) if n in data.tables}
+    if values.keys() & {"flow_dispersion", "hidden_spell_share"}:
+        tables = _drawn_again(Data(tables | given, options), values, rng)
     if LEFT_OUT in data.tables:
         tables["flows"] = without_pairs(tables["flows"], data.tables[LEFT_OUT])
-    return tables | {n: data.tables[n] for n in ("sectors", LEFT_OUT) if n in data.tables}
+    return tables | given
+
+
+def recorded(histories: Histories, values: Values, rng: np.random.Generator) -> Histories:
+    """With each job's wage as the data would have it."""
+    if "wage_error" not in values:
+        return histories
+    errors = rng.lognormal(0, values["wage_error"], histories.wage.size)
+    return replace(histories, wage=histories.wage * errors)
+
+
+def _drawn_again(seen: Data, values: Values, rng: np.random.Generator) -> Frames:
+    """Every count, with its noise, given the workers' exposures and the size of each wage table."""
+    paid, bins = np.argwhere(~np.isnan(seen.by_pair("sd_wage"))), seen.bins
+    solution = Solution.at(economy_of(values, seen.setting), seen.exposure[0], seen.request(paid))
+    expected = expect(solution.flows, values, seen.exposure, bins, paid)
+    noise, hidden, pairs = Dispersions.of(values), seen.options.suppressed, tuple(paid.T)
+    hires = draw_counts(
+        rng, np.array([expected.from_unemployment, expected.job_to_job]), noise.flow
+    )
+    spread, changers = (seen.by_pair("sd_wage") / seen.by_pair("mean_wage"))[pairs], hires[1][pairs]
+    sampling = np.log1p(spread**2 / np.maximum(changers, 1))
+    error = np.sqrt(sampling + (noise.mean_wage or 0) ** 2)
+    mean = expected.mean_wage * rng.lognormal(-sampling / 2, error)
+    wages = pd.DataFrame(
+        {"size": changers, "mean": mean, "std": mean * spread}, paid @ [len(seen.codes), 1]
+    )
+    layoffs = draw_counts(rng, expected.layoffs, noise.layoff)
+    tables = {
+        "cities": seen.tables["cities"].assign(layoffs=released(layoffs, hidden)),
+        "flows": flow_table(np.array(seen.codes), hires.reshape(2, -1), wages, hidden),
+    }
+    if len(bins):
+        totals = np.bincount(bins.table, seen.filled(bins.workers))[bins.table]
+        workers = draw_counts(rng, totals * expected.shares, noise.wage)
+        tables["wages"] = bins.frame.assign(workers=released(workers, hidden))
+    return tables

@@ -18,10 +18,13 @@ from bayes_spatial.tables.table import Table
 DAYS_A_YEAR = 365.25
 
 
-class Rules(Keys):
+class Edges(Keys):
+    wage_edges: tuple[float, ...] = Field(min_length=1, description="a list of wages a year")
+
+
+class Rules(Edges):
     start: date
     end: date  # the window's last day
-    wage_edges: tuple[float, ...] = Field(min_length=1, description="a list of wages a year")
     job_to_job_days: int = Field(default=15, ge=1)  # a shorter gap is not unemployment
     recall_days: int = Field(default=91, ge=1)  # nor is a shorter gap with the same employer
 

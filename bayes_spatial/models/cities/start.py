@@ -8,7 +8,7 @@ from bayes_spatial.models.cities.expected import NO_PAIRS, expect
 from bayes_spatial.models.cities.primitives import STATUSES, economy_of
 from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.parameters import Values
-from bayes_spatial.priors.cities import POOLS, conditional_sd
+from bayes_spatial.priors.cities import POOLS, TYPICAL_DISPERSION, conditional_sd
 from bayes_spatial.solvers.base import Floats
 from bayes_spatial.solvers.cities.economy import EE_LOCAL
 
@@ -17,14 +17,19 @@ _ROUNDS = 30
 
 def information(data: Data) -> dict[str, Floats]:
     """Roughly one over the variance that each city's own data leave in each parameter."""
-    hires, cities = data.filled(data.hires), len(data.codes)
+    noise, cities = TYPICAL_DISPERSION**2 * data.options.uses("overdispersion"), len(data.codes)
+
+    def worth(counts: Floats) -> Floats:
+        return np.asarray(data.filled(counts) / (1 + noise * data.filled(counts)))
+
+    hires = worth(data.hires)
     local = np.diagonal(hires, axis1=1, axis2=2)
     leaving, arriving = hires.sum(axis=2) - local, hires.sum(axis=1) - local
-    wages = np.bincount(data.bins.city, data.filled(data.bins.workers), cities)
+    wages = np.bincount(data.bins.city, worth(data.bins.workers), cities)
     return {
         "unemployed_offer_rate": 0.8 * local[0],
         "employed_offer_rate": 0.6 * local[1],
-        "layoff_rate": data.filled(data.by_city("layoffs")),
+        "layoff_rate": worth(data.by_city("layoffs")),
         "offer_mean": 2.5 * wages,
         "offer_shape": 0.4 * wages,
         "city_value": 0.05 * (leaving[1] + arriving[1]) * bool(len(data.bins)),
@@ -38,7 +43,8 @@ def information(data: Data) -> dict[str, Floats]:
 def rough_values(data: Data, presets: Values, held: Values) -> Values:
     """Scale rates and effects until the margins of the tables fit. `held` does not move."""
     layoffs = data.filled(data.by_city("layoffs"))
-    values = presets | {"layoff_rate": (layoffs + 0.5) / data.exposure[1]} | held
+    seen = 1 - presets.get("hidden_spell_share", np.zeros(()))
+    values = presets | {"layoff_rate": (layoffs + 0.5) / data.exposure[1] / seen} | held
     solved = values
     for _ in range(_ROUNDS):
         try:
@@ -51,7 +57,7 @@ def rough_values(data: Data, presets: Values, held: Values) -> Values:
 
 
 def _scaled(values: Values, solution: Solution, data: Data) -> Values:
-    expected = expect(solution.flows, values["layoff_rate"], data.exposure, data.bins, NO_PAIRS)
+    expected = expect(solution.flows, values, data.exposure, data.bins, NO_PAIRS)
     away, changed = data.fitted_pairs - np.eye(len(data.codes)), {}
     fitted = (expected.from_unemployment, expected.job_to_job)
     for status, seen, model in zip(STATUSES, data.filled(data.hires), fitted, strict=True):
@@ -97,4 +103,6 @@ def hierarchical_start(data: Data, values: Values, held: Values) -> Values:
         unit = conditional_sd(sd, precision)
         start |= {f"{name}_mean": np.asarray(mean), f"{name}_slope": slope}
         start |= {f"{name}_sd": np.asarray(sd), f"{name}_": residual * precision * unit}
+    if "layoff_dispersion" in values:
+        start["layoff_rate_"] = np.zeros(len(data.codes))  # see `pooled_variable`
     return start

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bayes_spatial.likelihoods.cities import Interval, suppress
 from bayes_spatial.models.cities.bins import WageBins
-from bayes_spatial.models.cities.histories import Histories
+from bayes_spatial.models.cities.histories import UNKNOWN_WAGE, Histories
 from bayes_spatial.models.cities.tables import EXPOSURES, FLOWS
 from bayes_spatial.solvers.base import Floats, Ints
 
@@ -56,12 +56,12 @@ def tabulate(
     layoffs = np.bincount(histories.city[histories.layoffs], minlength=cities)
     columns = dict(zip(EXPOSURES, exposure.reshape(2, cities).round(3), strict=True))
     tables = {
-        "cities": places.assign(**columns, layoffs=_released(layoffs, hidden)),
+        "cities": places.assign(**columns, layoffs=released(layoffs, hidden)),
         "flows": _flows(histories, places["city"].to_numpy(), hidden),
     }
     if len(bins):
         workers = np.bincount(placed[1], minlength=len(bins))
-        tables["wages"] = bins.frame.assign(workers=_released(workers, hidden))
+        tables["wages"] = bins.frame.assign(workers=released(workers, hidden))
     return tables
 
 
@@ -69,13 +69,21 @@ def _flows(histories: Histories, codes: Floats, hidden: Interval) -> pd.DataFram
     cities, hires = histories.cities, histories.hires
     pair, from_job = _pairs(histories), histories.employed[hires - 1]
     counts = np.bincount(from_job * cities**2 + pair, minlength=2 * cities**2).reshape(2, -1)
-    origin, destination = np.divmod(np.arange(cities**2), cities)
+    wages = pd.Series(histories.wage[hires[from_job]], pair[from_job])
+    by_pair = wages[wages != UNKNOWN_WAGE].groupby(level=0)
+    return flow_table(codes, counts, by_pair.agg(["size", "mean", "std"]), hidden)
+
+
+def flow_table(
+    codes: Floats, counts: Ints | Floats, wages: pd.DataFrame, hidden: Interval
+) -> pd.DataFrame:
+    """`counts` is (2, pair). `wages` has the size, mean and std of some pairs' job changers."""
+    origin, destination = np.divmod(np.arange(len(codes) ** 2), len(codes))
     table = pd.DataFrame({"origin": codes[origin], "destination": codes[destination]})
-    table = table.assign(**{n: _released(c, hidden) for n, c in zip(FLOWS, counts, strict=True)})
-    wages = pd.Series(histories.wage[hires[from_job]]).groupby(pair[from_job])
-    enough = wages.size() >= max(FEWEST_FOR_A_MEAN, hidden[1] + 1 if hidden else 0)
-    table["mean_wage"] = wages.mean()[enough].round(2)
-    table["sd_wage"] = wages.std()[enough & (wages.std() >= 0.01)].round(2)
+    table = table.assign(**{n: released(c, hidden) for n, c in zip(FLOWS, counts, strict=True)})
+    enough = wages["size"] >= max(FEWEST_FOR_A_MEAN, hidden[1] + 1 if hidden else 0)
+    table["mean_wage"] = wages["mean"][enough].round(2)
+    table["sd_wage"] = wages["std"][enough & (wages["std"] >= 0.01)].round(2)
     # If zeros are hidden too, leaving a pair out would disclose one.
     listed = counts.any(axis=0) | (origin == destination) | bool(hidden and hidden[0] == 0)
     return table.iloc[np.flatnonzero(listed)].reset_index(drop=True)
@@ -87,5 +95,5 @@ def _pairs(histories: Histories) -> Ints:
     return histories.city[hires - 1] * histories.cities + histories.city[hires]
 
 
-def _released(counts: Ints, hidden: Interval) -> "pd.Series[int]":
+def released(counts: Ints | Floats, hidden: Interval) -> "pd.Series[int]":
     return pd.Series(suppress(counts.astype(float), hidden)).astype("Int64")

@@ -36,9 +36,9 @@ _SHIFTS, _CHANCES, _SLOPES = range(3)  # to the required wage; of an offer above
 @subroutine
 def knot_range(cost: Floats, grid: Grid) -> tuple[int, int]:
     """The lowest knot that a move needs, and how many knots there are."""
-    lowest, highest = cost.max(), cost.max()
+    lowest = highest = float(cost.max())
     for j, k in np.ndindex(len(cost), len(cost)):
-        lowest = lowest if j == k else min(lowest, cost[j, k])
+        lowest = lowest if j == k else min(lowest, float(cost[j, k]))
     # The margins keep a cost that sits between two knots in range, however it is rounded.
     first = _taps(lowest * (1 - 1e-12), grid)[0]
     return first, _taps(highest * (1 + 1e-12), grid)[0] + 3 - first
@@ -56,7 +56,7 @@ def _offers_by_knot(economy: Economy, grid: Grid) -> tuple[int, Floats]:
     first, knots = knot_range(cost, grid)
     offers = np.zeros((cities, knots * cities))
     for j, k in np.ndindex(cities, cities):
-        start, weights, _ = _taps(cost[j, k], grid)
+        start, weights, _ = _taps(float(cost[j, k]), grid)
         for i in range(3 if j != k else 0):
             offers[j, (start - first + i) * cities + k] = rates[j, k] * weights[i]
     return first, offers
@@ -161,7 +161,7 @@ def march_up_myopic_adjoint(
     direct, by_quits, met = workers.T @ by_offered, by_separation.T @ chances, workers.T @ chances
     cost, by_rates, by_cost = economy.cost, by.employed_offers, by.cost
     for j, k in np.ndindex(cities, cities):
-        start, weights, slopes = _taps(cost[j, k], grid)
+        start, weights, slopes = _taps(float(cost[j, k]), grid)
         for i in range(3 if j != k else 0):
             at = (start - first + i) * cities + k
             seed = direct[j, at] + by_quits[j, at] + by_moves[j, k] * met[j, at]
