@@ -63,6 +63,14 @@ def write_spells():
         (f"{city}{n}", city, *job) for city in ("C001", "C002") for n in range(9) for job in jobs
     ]
     pd.DataFrame(rows, columns=["worker", "city", "start", "end", "wage"]).to_csv("spells.csv")
+    states = [("x", 15_000), (None, None), ("y", 21_000), ("z", 30_000)]
+    rows = [
+        (f"{city}{n}", year, city, *state)
+        for city in ("C001", "C002")
+        for n in range(9)
+        for year, state in enumerate(states, 2001)
+    ]
+    pd.DataFrame(rows, columns=["worker", "year", "city", "employer", "wage"]).to_csv("years.csv")
 
 
 @pytest.mark.filterwarnings("ignore::bayes_spatial.ConvergenceWarning", "ignore:.*Pareto")
