@@ -160,16 +160,15 @@ def simulate(
     claim(out, ["study.toml", "truth.csv"], force)
     say(f"Simulating a {model} study ...")
     example = model_type.example_for(method, size, seed)
-    study = example.study | example.by_method.get(method or "", {})
     if method:
-        sections = map(study.get, ("options", "priors", "fixed"))
+        sections = map(example.study.get, ("options", "priors", "fixed"))
         require_suited(model_type(example.tables, *sections), method)
     files = {name: f"{name}.csv" for name in example.tables}
     claim(out, files.values(), force)
     for name, table in example.tables.items():
         write_csv(out / files[name], table)
     write_csv(out / "truth.csv", example.truth)
-    write_text(out / "study.toml", _as_toml({"model": model, "data": files} | study))
+    write_text(out / "study.toml", _as_toml({"model": model, "data": files} | example.study))
     say(f"Wrote {out / 'study.toml'}, its tables and truth.csv")
 
 

@@ -27,9 +27,11 @@ class Identification:
 
     def by_parameter(self, axes: Floats, has_prior: Flags) -> pd.DataFrame:
         """`has_prior` marks the density's coordinates whose prior is not flat."""
-        total, from_prior = (_variances(self.slopes, part) for part in (self.sandwich, self.prior))
+        total, from_prior = (
+            variances_along(self.slopes, part) for part in (self.sandwich, self.prior)
+        )
         along_given = np.linalg.solve(axes, axes @ self.slopes.T * has_prior[:, None]).T
-        is_shaped = _variances(along_given, self.prior) > from_prior / 2
+        is_shaped = variances_along(along_given, self.prior) > from_prior / 2
         share = np.clip(1 - from_prior / total, 0, 1)
         set_by = np.where(share >= PINNED_DOWN, "moments", np.where(is_shaped, "prior", "bounds"))
         return pd.DataFrame({SHARE: share, "set_by": set_by}, self.optimum.index)
@@ -59,7 +61,7 @@ class Identification:
         return pd.DataFrame(found.values(), columns=["combination", "optimum", "se_sandwich"])
 
 
-def _variances(slopes: Floats, covariance: Floats) -> Floats:
+def variances_along(slopes: Floats, covariance: Floats) -> Floats:
     return np.asarray(((slopes @ covariance) * slopes).sum(axis=1))
 
 

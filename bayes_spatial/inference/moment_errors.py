@@ -14,7 +14,7 @@ import pandas as pd
 
 from bayes_spatial.inference.criterion import Criterion, Optimum
 from bayes_spatial.inference.curvature import STEP, Whitening
-from bayes_spatial.inference.identification import Identification
+from bayes_spatial.inference.identification import Identification, variances_along
 from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.weighting import efficient_mixing
 from bayes_spatial.models.base import Model
@@ -75,7 +75,7 @@ class Estimate:
     def errors(self) -> pd.DataFrame:
         """For each reported quantity, by the delta method."""
         found, density = self.identification, self.criterion.density
-        variances = ((found.slopes @ found.sandwich) * found.slopes).sum(axis=1)
+        variances = variances_along(found.slopes, found.sandwich)
         errors = found.optimum.to_frame("optimum").assign(
             se_curvature=np.linalg.norm(found.slopes, axis=1),
             se_sandwich=np.sqrt(np.maximum(variances, 0)),

@@ -56,7 +56,6 @@ class Example:
     tables: Frames
     truth: pd.DataFrame  # parameter, value
     study: dict[str, Any] = field(default_factory=dict)
-    by_method: dict[str, dict[str, Any]] = field(default_factory=dict)  # sections to use instead
 
 
 class Model[Options: Keys](ABC):

@@ -1,6 +1,7 @@
 """The life-cycle model, as the layers above see it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -175,6 +176,11 @@ class LifeCycleModel(Model[Options]):
             "workers": design.simulate(truth, rng)["workers"].round(4),
             "locations": locations,
         }
-        by_laplace = {"laplace": {"fit": example.SMALL_BY_LAPLACE | {"seed": seed}}}
-        by_method = by_laplace if size == "small" else {}
-        return Example(tables, design.truth_table(truth), study, by_method)
+        return Example(tables, design.truth_table(truth), study)
+
+    @classmethod
+    def example_for(cls, method: str | None, size: Size, seed: int) -> Example:
+        made = cls.example(size, seed)
+        if (method, size) != ("laplace", "small"):
+            return made
+        return replace(made, study=made.study | {"fit": example.SMALL_BY_LAPLACE | {"seed": seed}})
