@@ -28,7 +28,7 @@ def solve_cities_adjoint(
     d_finding: Floats, d_moves: Floats, d_above: Floats, d_pay: Floats,
     d_value: Floats, d_unemployed: Floats,
     finding: Floats, moves: Floats, above: Floats, pay: Floats, value: Floats, unemployed: Floats,
-    values: Floats, stack: Floats, takers: Floats, chances: Floats, balance: Floats,
+    values: Floats, stack: Floats, takers: Floats, met: Floats, thresholds: Floats, balance: Floats,
     employed_offers: Floats, unemployed_offers: Floats, cost: Floats, layoff: Floats,
     discount: Floats, base_value: Floats, offer_shape: Floats, offer_scale: Floats,
     benefit: Floats, given_unemployed: Floats,
@@ -63,11 +63,11 @@ def solve_cities_adjoint(
         )
         if myopic:
             march_up_myopic_adjoint(
-                economy, grid, curves, takers, chances, d_moves, d_takers, seeds, d
+                economy, grid, curves, takers, thresholds, met, d_moves, d_takers, seeds, d
             )
         else:
             ladder_adjoint(
-                economy, grid, coupling, curves, takers, chances, d_moves, d_takers, seeds, d
+                economy, grid, coupling, curves, takers, met, d_moves, d_takers, seeds, d
             )
         find_jobs_adjoint(
             economy, grid, curves, value, unemployed,

@@ -44,6 +44,7 @@ class Curves(NamedTuple):
     density: Floats  # −dP/dw at node n
     better_by_shape: Floats  # dP/d(offer shape) at node n
     workers: Floats  # the employed within half a step of node n
+    separation: Floats  # layoffs and quits a year, from a job at node n
 
 
 CURVES = len(Curves._fields)
@@ -51,7 +52,7 @@ CURVES = len(Curves._fields)
 
 @subroutine
 def as_curves(stack: Floats) -> Curves:
-    return Curves(stack[0], stack[1], stack[2], stack[3], stack[4], stack[5], stack[6])
+    return Curves(stack[0], stack[1], stack[2], stack[3], stack[4], stack[5], stack[6], stack[7])
 
 
 @subroutine

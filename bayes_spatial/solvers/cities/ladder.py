@@ -33,22 +33,21 @@ from bayes_spatial.solvers.cities.shifts import STAY
 
 
 @subroutine
-def separation_rates(economy: Economy, grid: Grid, wage: Floats) -> Floats:
-    """Layoffs plus quits. The wage's slope in the value is r + δ + quits, so this is free."""
-    rates, interest = np.ones(wage.shape), economy.discount - economy.layoff
+def _find_separation(economy: Economy, grid: Grid, wage: Floats, rates: Floats) -> None:
+    """The wage's slope in the value is r + δ + quits, so this is free."""
+    interest = economy.discount - economy.layoff
     for n in range(1, grid.nodes - 1):
         for j in range(interest.size):
             rates[n, j] = (wage[n + 1, j] - wage[n - 1, j]) * (0.5 / grid.step) - interest[j]
-    return rates
 
 
 @subroutine
 def march_up_workers(
     economy: Economy, grid: Grid, coupling: Coupling, curves: Curves, takers: Floats
 ) -> None:
-    accepted, workers = curves.accepted, curves.workers
+    accepted, workers, separation = curves.accepted, curves.workers, curves.separation
     local, block = np.diag(economy.employed_offers), coupling.block
-    separation = separation_rates(economy, grid, curves.wage)
+    _find_separation(economy, grid, curves.wage, separation)
     stock, stayers, movers = takers[STOCK], takers[EE_LOCAL], takers[EE_MOVER]
     found_local, found_moving = takers[UE_LOCAL], takers[UE_MOVER]
     worse = np.zeros(workers.shape)  # the employed below each node
@@ -127,8 +126,7 @@ def _march_up_adjoint(
     d: Economy,
 ) -> None:
     top, cities = grid.nodes - 1, economy.layoff.size
-    local, block = np.diag(economy.employed_offers), coupling.block
-    separation = separation_rates(economy, grid, curves.wage)
+    local, block, separation = np.diag(economy.employed_offers), coupling.block, curves.separation
     stock, accepted, d_stayers = takers[STOCK], curves.accepted, d_takers[EE_LOCAL]
     elsewhere, d_worse, d_hires = np.zeros(stock.shape), np.zeros(cities), np.empty(cities)
     d_wage, d_accepted, d_interest = seeds.wage, seeds.accepted, np.zeros(cities)

@@ -41,6 +41,20 @@ def in_strips(matrix: Floats) -> Floats:
 
 
 @subroutine
+def times(left: Floats, strips: Floats, result: Floats) -> Floats:
+    """left @ matrix, into `result`."""
+    multiply(left, 0, left.shape[1], 1, 0, left.shape[1], strips, False, result)
+    return result
+
+
+@subroutine
+def transposed_times(left: Floats, strips: Floats, result: Floats) -> Floats:
+    """left.T @ matrix, into `result`."""
+    multiply(left, 0, 1, left.shape[1], 0, len(left), strips, False, result)
+    return result
+
+
+@subroutine
 def multiply(
     left: Floats, start: int, by_row: int, by_term: int, first: int, end: int, strips: Floats,
     backwards: bool, result: Floats,

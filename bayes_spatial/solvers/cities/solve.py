@@ -13,7 +13,12 @@ from bayes_spatial.solvers.cities.economy import (
     as_curves,
 )
 from bayes_spatial.solvers.cities.ladder import count_moves, march_up_workers
-from bayes_spatial.solvers.cities.myopic import find_thresholds, knot_range, march_up_myopic
+from bayes_spatial.solvers.cities.myopic import (
+    count_myopic_moves,
+    find_thresholds,
+    knot_range,
+    march_up_myopic,
+)
 from bayes_spatial.solvers.cities.offers import LARGEST_SHAPE, Offers, tabulate_offers
 from bayes_spatial.solvers.cities.unemployed import find_jobs, value_unemployment
 from bayes_spatial.solvers.cities.values import march_down_values, span_grid
@@ -23,8 +28,9 @@ MOST_NODES = 20_000
 _MOST_ENTRIES = 20_000_000  # in any one array
 
 Results = tuple[
-    Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats, Ints
-]
+    Floats, Floats, Floats, Floats, Floats, Floats,
+    Floats, Floats, Floats, Floats, Floats, Floats, Ints,
+]  # fmt: skip
 
 
 @kernel
@@ -56,7 +62,7 @@ def solve_cities(
         value       (city) U
         unemployed  (city) as given, or steady-state shares of the whole labour force
 
-    then the grid's values, the `Curves`, the takers, and two arrays for the adjoint.
+    then the grid's values, the `Curves`, the takers, and three arrays for the adjoint.
     """
     economy = Economy(
         employed_offers, unemployed_offers, cost, layoff, discount,
@@ -79,15 +85,18 @@ def solve_cities(
         return _failed(status, edges, pairs)
 
     balance = np.zeros((0, 0))
-    chances = find_thresholds(economy, grid, curves) if myopic else np.zeros((0, 0, 0))
+    thresholds = find_thresholds(economy, grid, curves) if myopic else np.zeros((0, 0, 0))
     if steady:
-        balance = _balance_equations(economy, grid, coupling, curves, chances, value)
+        balance = _balance_equations(economy, grid, coupling, curves, thresholds, value)
         unemployed = solve_or_nan(balance, np.ones(cities))
         if not _within(unemployed, 0.0, np.inf):
             return _failed(Status.NO_UNIQUE_SOLUTION, edges, pairs)
-    finding, moves, takers = _populate(economy, grid, coupling, curves, chances, value, unemployed)
-    if not myopic:
-        chances = count_moves(coupling, curves, moves)
+    finding, takers = _populate(economy, grid, coupling, curves, thresholds, value, unemployed)
+    moves = np.zeros((cities, cities))
+    if myopic:
+        met = count_myopic_moves(economy, grid, curves, thresholds, moves)
+    else:
+        met = count_moves(coupling, curves, moves)
     above = count_above(offers, curves.better, takers, edges)
     pay = pay_of_changers(economy, grid, curves, pairs)
     if not np.isfinite(above.sum() + pay.sum()):
@@ -95,7 +104,7 @@ def solve_cities(
     values = grid.bottom + step * np.arange(grid.nodes)
     return (
         finding, moves, above, pay, value, unemployed,
-        values, stack, takers, chances, balance, outcome(Status.OK, iterations),
+        values, stack, takers, met, thresholds, balance, outcome(Status.OK, iterations),
     )  # fmt: skip
 
 
@@ -130,17 +139,16 @@ def _populate(
     thresholds: Floats,
     value: Floats,
     unemployed: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """Send the unemployed up the ladder. Only the myopic march counts `moves` as it goes."""
+) -> tuple[Floats, Floats]:
+    """Send the unemployed up the ladder."""
     cities = value.size
-    finding, moves = np.empty((cities, cities)), np.zeros((cities, cities))
-    takers = np.zeros((KINDS, grid.nodes, cities))
+    finding, takers = np.empty((cities, cities)), np.zeros((KINDS, grid.nodes, cities))
     find_jobs(economy, grid, curves, value, unemployed, finding, takers)
     if grid.myopic:
-        march_up_myopic(economy, grid, curves, thresholds, takers, moves)
+        march_up_myopic(economy, grid, curves, thresholds, takers)
     else:
         march_up_workers(economy, grid, coupling, curves, takers)
-    return finding, moves, takers
+    return finding, takers
 
 
 @subroutine
@@ -222,6 +230,7 @@ def _failed(status: Status, edges: Floats, pairs: Ints) -> Results:
         np.full(cities, np.nan),
         np.full(cities, np.nan),
         np.zeros(0),
+        np.zeros((0, 0, 0)),
         np.zeros((0, 0, 0)),
         np.zeros((0, 0, 0)),
         np.zeros((0, 0, 0)),

@@ -39,7 +39,7 @@ def span_grid(economy: Economy, offers: Offers, step: float, myopic: bool) -> Gr
 def march_down_values(
     economy: Economy, offers: Offers, grid: Grid, coupling: Coupling, curves: Curves
 ) -> None:
-    wage, better, accepted, surplus, density, better_by_shape, _ = curves
+    wage, better, accepted, surplus, density, better_by_shape, _, _ = curves
     discount, base_value = economy.discount, economy.base_value
     local = np.diag(economy.employed_offers)
     top, block = grid.nodes - 1, coupling.block
