@@ -1,6 +1,6 @@
 """One chain's next few draws, as a function of a seed and of the block before.
 
-Nutpie cannot resume, so each block is a short run of it with its tuning held fixed. A chain
+Each block is a short run of `paths` or of nutpie's NUTS, with its tuning held fixed. A chain
 therefore comes out the same wherever its blocks run, and however often it is stopped.
 
 Each step follows a standard normal exactly, and only the target's departure from it is
@@ -17,6 +17,7 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from bayes_spatial.inference.curvature import Target
 from bayes_spatial.inference.objective import Differentiable
+from bayes_spatial.inference.paths import Paths, sample_paths
 from bayes_spatial.inference.peaks import Peaks
 from bayes_spatial.inference.rewhitening import Frame
 from bayes_spatial.inference.settings import Settings
@@ -47,7 +48,7 @@ class Block:
     start: Floats | None  # where the block before ended, in whitened coordinates
     frame: Frame
     step_size: float
-    depth: int  # a path has fewer than 2**depth steps
+    paths: Paths | None  # or those of NUTS
 
 
 @dataclass
@@ -80,10 +81,13 @@ class BlockSampler:
             return value, frame.pull(gradient)
 
         start = _scattered(whitened, self.peaks.size, rng) if block.start is None else block.start
-        arrays = dict(_run_nutpie(block, framed, frame.inward(start), int(rng.integers(2**63))))
+        start, step, depth = frame.inward(start), block.step_size, self.settings.max_depth
+        if block.paths:
+            arrays = dict(sample_paths(framed, start, block.draws, block.paths, step, depth, rng))
+        else:
+            arrays = dict(_run_nutpie(block, framed, start, depth, int(rng.integers(2**63))))
         arrays["z"] = frame.outward(arrays["z"])
         arrays["gradient"] = frame.push(arrays["gradient"]).astype(np.float32)
-        arrays["maxdepth_reached"] &= block.depth == self.settings.max_depth
         arrays["peak"] = np.zeros(block.draws, np.int64)
         if len(self.peaks.modes) > 1:
             chosen = [self.peaks.choose(target, z, rng) for z in arrays["z"]]
@@ -91,7 +95,7 @@ class BlockSampler:
         return arrays | {"outcomes": outcomes}
 
 
-def _run_nutpie(block: Block, target: Target, start: Floats, seed: int) -> Arrays:
+def _run_nutpie(block: Block, target: Target, start: Floats, depth: int, seed: int) -> Arrays:
     """With a unit mass matrix, and the standard normal about the origin.
 
     Nutpie takes both from the gradient g of its first call, which it uses for no more: its scales
@@ -125,7 +129,7 @@ def _run_nutpie(block: Block, target: Target, start: Floats, seed: int) -> Array
         tune=1,  # it insists on one; with the step fixed, that is a draw like any other
         draws=block.draws - 1,
         step_size_adapt_method=repr(float(block.step_size)),
-        maxdepth=block.depth,
+        maxdepth=depth,
         exact_normal_trajectory=True,
         store_mass_matrix=True,
         store_gradient=True,

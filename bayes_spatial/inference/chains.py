@@ -8,6 +8,7 @@ import numpy as np
 from bayes_spatial.inference.blocks import Block, BlockSampler
 from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.objective import Differentiable
+from bayes_spatial.inference.paths import GLIDES, QUARTER_TURNS, Paths
 from bayes_spatial.inference.peaks import Peaks
 from bayes_spatial.inference.rewhitening import Frame, best_frame
 from bayes_spatial.inference.settings import Settings
@@ -23,12 +24,10 @@ WINDOWS = (30, 45, 75, 50)  # of warm-up; each but the last ends by whitening ag
 FEWEST_OWN_DRAWS = 25  # from which to measure one of several peaks
 NEARLY_NORMAL = 0.05  # a Fisher divergence, by dimension, that leaves nothing to gain
 SETTLED = 0.8  # and nor is there, once whitening again leaves this share of it
-# On a standard normal, a quarter of a turn leads to an independent draw. That is how far a path
-# of half a turn moves on average. The U-turn comes later, at twice the cost and for less.
-HALF_TURN = np.pi
-SHORTEST, LONGEST = 0.85, 1.1  # of a short path, in half turns
-ROUGHLY_NORMAL = 0.5  # a Fisher divergence, by dimension, under which paths start short
-ALL_BUT_NORMAL = 0.003  # and under which one step will do: it would stick in a longer tail
+ROUGHLY_NORMAL = 0.5  # a Fisher divergence, by dimension, under which paths are quarter turns
+# Under this step a path takes so many gradients that it pays to glide, unless the target is closer.
+SHORT_STEP, CLOSE_TO_NORMAL = 0.35, 0.15
+ALL_BUT_NORMAL = 0.003  # and under this one step will do: it would stick in a longer tail
 
 Draws = dict[str, np.ndarray]  # each is (chain, draw, ...)
 
@@ -57,7 +56,8 @@ class Chains:
             modes = [self._surveyed(peak) for peak in range(len(modes))]
         self.peaks = Peaks(modes)
         self.frame = Frame.identity(self.peaks.size)
-        self.has_short_paths, self.longest_step = True, LONGEST * HALF_TURN / 4
+        self.misfit = CLOSE_TO_NORMAL  # the Fisher divergence, until it is measured
+        self.longest_step = QUARTER_TURNS.length / 2
         step = 1.5 * self.peaks.size**-0.25 * np.sqrt((1 - self.target_accept) / 0.2)
         self.steps = np.full(self.settings.chains, min(step, self.longest_step))
         self.ends: list[Floats | None] = [None] * self.settings.chains
@@ -102,10 +102,17 @@ class Chains:
         self.steps[:] = np.median(self.steps)
         draws = self.advance(self.windows[-1], progress, tuning=True)
         step = np.exp(np.log(self.steps).mean())
-        if self.has_short_paths and not self.settings.target_accept:
-            step = min(step, LONGEST * HALF_TURN / 2 ** self._depth(step))
+        if self.paths_for(step) is QUARTER_TURNS and not self.settings.target_accept:
+            turn = QUARTER_TURNS.length  # in whole steps, or nearly
+            step = min(step, turn / np.ceil(turn / step - 0.1))
         self.steps[:] = step
         return draws
+
+    def paths_for(self, step: float) -> Paths | None:
+        """None stands for those of NUTS."""
+        if step < SHORT_STEP:
+            return QUARTER_TURNS if self.misfit < CLOSE_TO_NORMAL else GLIDES
+        return QUARTER_TURNS if self.misfit < ROUGHLY_NORMAL else None
 
     def would_gain(self, draws: Draws) -> bool:
         """Whether whitening again from these draws would bring the target much nearer a normal."""
@@ -121,11 +128,10 @@ class Chains:
         """Returns how far the target is from normal in the frame before, and in the new one."""
         z, gradients = self._pooled(draws)
         before = self.frame.divergence(z, gradients)
-        self.frame, after = best_frame(self.frame, z, gradients)
-        self.has_short_paths = after < ROUGHLY_NORMAL
-        if after < ALL_BUT_NORMAL:
-            self.longest_step = HALF_TURN / 2
-        return before, after
+        self.frame, self.misfit = best_frame(self.frame, z, gradients)
+        if self.misfit < ALL_BUT_NORMAL:
+            self.longest_step = np.pi / 2
+        return before, self.misfit
 
     def advance(
         self,
@@ -163,7 +169,8 @@ class Chains:
 
     def _next(self, chain: int, length: int) -> Arrays:
         number, step = int(self.blocks[chain]), self.steps[chain]
-        block = Block(chain, number, length, self.ends[chain], self.frame, step, self._depth(step))
+        start, paths = self.ends[chain], self.paths_for(step)
+        block = Block(chain, number, length, start, self.frame, step, paths)
 
         def sample() -> Arrays:
             self.fresh[chain] += length
@@ -174,13 +181,6 @@ class Chains:
         self.blocks[chain] += 1
         self.drawn[chain] += length
         return arrays
-
-    def _depth(self, step: float) -> int:
-        if not self.has_short_paths:
-            return self.settings.max_depth
-        return int(
-            np.clip(np.ceil(np.log2(SHORTEST * HALF_TURN / step)), 1, self.settings.max_depth)
-        )
 
     def _correction(self, block: Arrays) -> float:
         """To the step. The share of moves that are rejected grows with its square."""

@@ -1,4 +1,4 @@
-"""The No-U-Turn sampler, steered until its draws pass their checks.
+"""Hamiltonian chains, steered until their draws pass their checks.
 
 Every decision follows from the draws so far, so a seed gives one result. The clock can only stop.
 """
@@ -18,6 +18,7 @@ from bayes_spatial.inference.chains import BLOCK, Chains, Draws
 from bayes_spatial.inference.convergence import TOLERATED_SHARE, Diagnosis, check_chains
 from bayes_spatial.inference.mode import Mode
 from bayes_spatial.inference.objective import Differentiable
+from bayes_spatial.inference.paths import QUARTER_TURNS
 from bayes_spatial.inference.posterior import Posterior
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.progress import Progress, say
@@ -184,11 +185,12 @@ class _Steering:
         return True
 
     def _lengthens_paths(self, attempt: _Attempt, diagnosis: Diagnosis) -> bool:
-        """Both kinds of path are right, so the draws so far are kept."""
+        """Every kind of path is right, so the draws so far are kept."""
         worth = diagnosis.tested["ess_bulk"].quantile(TOLERATED_SHARE) / attempt.draws["lp"].size
-        if not self.chains.has_short_paths or worth > WORTH_OF_A_DRAW:
+        chains = self.chains
+        if chains.paths_for(chains.steps[0]) is not QUARTER_TURNS or worth > WORTH_OF_A_DRAW:
             return False
-        self.chains.has_short_paths = False
+        chains.misfit = np.inf
         self.changes.append("Short paths mixed slowly, so it went on with longer ones.")
         return True
 
