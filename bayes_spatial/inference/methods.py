@@ -23,6 +23,7 @@ from bayes_spatial.inference.rival_peaks import (
     judge_peaks,
     more_modes,
     rivals,
+    with_neighbours,
     with_own_curvature,
     without_bumps,
 )
@@ -107,6 +108,7 @@ def sample_likelihood(
     modes = rivals(modes)
     if settings.method == "nuts":
         modes = with_own_curvature(model, density, runner, without_bumps(density, modes))
+        modes = with_neighbours(model, density, runner, modes)
         explore = partial(more_modes, model, density, runner)
         hints = Hints(model.target_accept, explore, fixing(model))
         result = sample_nuts(density, modes, settings, runner, hints)

@@ -13,6 +13,7 @@ from bayes_spatial.inference.curvature import STEP, Target
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.mode import SAME_PEAK, Mode, ascend, climb, distance, estimates_at
 from bayes_spatial.models.base import Model
+from bayes_spatial.parallel import map_in_order
 from bayes_spatial.progress import Progress
 from bayes_spatial.runner.checkpoint import Arrays
 from bayes_spatial.runner.executor import Runner
@@ -21,6 +22,8 @@ from bayes_spatial.solvers.base import Floats, Ints
 RIVAL_GAP = 8.0  # in log weight: a peak lower than this has too little to matter
 WORTH_SAYING = 0.01  # of the draws
 SHALLOW = 2.0  # in log density: a chain crosses such a valley unaided
+LOOKOUT = 4.0  # how far to look for a neighbour, in standard deviations
+MOST_LOOKS, MOST_CLIMBS = 25, 4
 
 
 def rivals(modes: Sequence[Mode]) -> list[Mode]:
@@ -73,6 +76,30 @@ def _climb(model: Model[Any], density: Density, like: Mode, x: Floats) -> Arrays
     held, step = density.coordinates_of(model.scale_parameters), model.curvature_step or STEP
     progress = Progress("Measuring another peak")
     return climb(density, x, like.whitening.local, held, progress, step).as_arrays()
+
+
+def with_neighbours(
+    model: Model[Any], density: Density, runner: Runner, modes: Sequence[Mode]
+) -> list[Mode]:
+    """Look out from the first peak along its loosest parameters, and climb where the density rises
+    again. Chains would cross such a valley only by luck."""
+    best, columns = modes[0], modes[0].whitening.columns
+    dense = columns[~best.whitening.local]
+    spreads = np.linalg.norm(dense, axis=1)
+    loosest = np.argsort(-spreads)[:MOST_LOOKS]
+    steps = LOOKOUT * (dense[loosest] / spreads[loosest, None]) @ columns.T
+    steps = np.vstack([steps, -steps])
+
+    def height_if_rising(step: Floats) -> float:
+        value, gradient = density(best.x + step)
+        return value - best.log_density if gradient @ step > 0 else -np.inf
+
+    heights = np.array(map_in_order(height_if_rising, list(steps)))
+    highest = [n for n in np.argsort(-heights)[:MOST_CLIMBS] if heights[n] > -RIVAL_GAP]
+    if not highest:
+        return list(modes)
+    runner = replace(runner, prefix=f"{runner.prefix}neighbour_")
+    return more_modes(model, density, runner, modes, best.x + steps[highest])
 
 
 def more_modes(

@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
-from bayes_spatial.inference import nuts
+from bayes_spatial.inference import blocks, nuts
 from bayes_spatial.inference.chains import Chains
 from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.methods import sample_only
@@ -185,16 +185,33 @@ def test_the_gradient_over_several_peaks_is_right():
         np.testing.assert_allclose(whitened(z)[1], differences, rtol=1e-5, atol=1e-6)
 
 
-def test_a_peak_that_the_search_missed_is_found_among_the_draws():
-    class Missed(Mean):
-        def observe(self, values):
-            x = values["mean"]
-            both = pt.logaddexp(np.log(0.3) - (x + 3) ** 2 / 2, np.log(0.7) - (x - 3) ** 2 / 2)
-            pm.Potential("y", both + x**2 / 2)
+class Missed(Mean):
+    """Two peaks, and a search that starts beside one."""
 
-        def starts(self):
-            return [{"mean": np.array(2.0)}]
+    apart = 6.0
 
+    def observe(self, values):
+        x, half = values["mean"], self.apart / 2
+        both = pt.logaddexp(np.log(0.3) - (x + half) ** 2 / 2, np.log(0.7) - (x - half) ** 2 / 2)
+        pm.Potential("y", both + x**2 / 2)
+
+    def starts(self):
+        return [{"mean": np.array(2.0)}]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_peak_beside_the_one_that_the_search_found_is_never_left_to_luck(seed):
+    result = sample_only(Missed(sample(1)), Settings(seed=seed))
+    assert failures(result) == []
+    assert (result.idata["posterior"]["mean"] < 0).mean() == pytest.approx(0.3, abs=0.045)
+
+
+def test_a_far_peak_that_a_chain_strays_to_is_found_among_the_draws(monkeypatch):
+    monkeypatch.setattr(Missed, "apart", 12.0)
+    usual, strays = blocks._scattered, [np.array([-12.0, 0]), np.array([12.0, 0])]
+    strays += [stray[::-1] for stray in strays]  # whichever axis is that of `mean`
+    monkeypatch.setattr(blocks, "_scattered", lambda *a: strays.pop() if strays else usual(*a))
+    monkeypatch.setenv("BAYES_SPATIAL_CORES", "1")
     result = sample_only(Missed(sample(1)), Settings(seed=1))
     assert "found another peak" in titles(result)["The sampler chose its own settings"].detail
     assert failures(result) == []
