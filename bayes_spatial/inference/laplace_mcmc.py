@@ -10,7 +10,12 @@ from bayes_spatial.inference.advice import fixing
 from bayes_spatial.inference.criterion import Criterion
 from bayes_spatial.inference.entries import draws_by_entry
 from bayes_spatial.inference.identification import SHARE
-from bayes_spatial.inference.moment_checks import judge_errors, judge_identification
+from bayes_spatial.inference.moment_checks import (
+    judge_centre,
+    judge_errors,
+    judge_identification,
+    judge_idle_choices,
+)
 from bayes_spatial.inference.moment_errors import Estimate, find_estimate
 from bayes_spatial.inference.nuts import Hints, sample_nuts
 from bayes_spatial.inference.posterior import Posterior
@@ -47,7 +52,8 @@ def sample_moments(model: Model[Any], settings: Settings, runner: Runner) -> Pos
     z = np.reshape(cast(Floats, result.positions), (settings.chains, -1, density.size))
     chain = result.idata["posterior"].to_dataset()
     result.idata["quasi_posterior"] = xr.DataTree(chain)
-    result.idata["posterior"] = xr.DataTree(along.dataset(_rescaled(z, along.ridges, estimate)))
+    rescaled = along.dataset(_rescaled(z, along.ridges, estimate))
+    result.idata["posterior"] = xr.DataTree(rescaled)
     errors = estimate.errors.copy()
     errors.insert(1, "se_chain", draws_by_entry(chain).std())
     is_loose = (errors["set_by"] != "moments").to_numpy()
@@ -65,6 +71,8 @@ def sample_moments(model: Model[Any], settings: Settings, runner: Runner) -> Pos
     }
     result.evidence.findings += judge_errors(model, criterion, moments, estimate.optimum, errors)
     result.evidence.findings.append(judge_identification(model, errors[is_loose], combinations))
+    result.evidence.findings += judge_centre(errors["optimum"], draws_by_entry(rescaled))
+    result.evidence.findings += judge_idle_choices(model)
     if settings.test_moments or criterion.mixing is not None:
         result.evidence.findings.append(_test_moments(estimate))
     return result

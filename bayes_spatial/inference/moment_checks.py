@@ -14,6 +14,7 @@ from bayes_spatial.models.moments import Moments
 from bayes_spatial.models.parameters import parameter_of
 
 _FAR_FROM_NORMAL = 1.5  # the ratio between the chain's spread and the curvature's, either way
+_OFF_CENTRE = 1  # standard deviations
 
 
 def judge_errors(
@@ -69,6 +70,32 @@ def judge_errors(
             )
         )
     return findings
+
+
+def judge_centre(optimum: "pd.Series[float]", draws: pd.DataFrame) -> list[Finding]:
+    """Many loose parameters can pull a shared one towards where they have the most room."""
+    shifts = ((draws.mean() - optimum).abs() / draws.std()).sort_values(ascending=False)
+    far = shifts[shifts > _OFF_CENTRE]
+    if far.empty:
+        return []
+    detail = (
+        f"For {count(len(far), 'parameter')}, above all {', '.join(far.index[:3])}, the mean is up "
+        f"to {far.max():.1f} standard deviations from the optimum. The intervals follow the chain."
+    )
+    remedy = "Quote the optimum beside each, from the table standard_errors, or use a likelihood."
+    return [Finding("warn", "The chain is centred off the optimum", detail, remedy, USE_NUTS.lines)]
+
+
+def judge_idle_choices(model: Model[Any]) -> list[Finding]:
+    """A value or a prior that the user gave to a parameter with no part in this method."""
+    chosen = model.fixed.keys() | model.priors.keys()
+    idle = [
+        name for name, prior in model.priors_for_moments.items() if name in chosen and not prior
+    ]
+    if not idle:
+        return []
+    detail = f"This method has no use for {', '.join(idle)}, so what you gave changed nothing."
+    return [Finding("warn", "Some of your choices were not used", detail, *USE_NUTS)]
 
 
 def judge_identification(

@@ -10,6 +10,7 @@ import pytest
 from bayes_spatial.errors import InputError
 from bayes_spatial.fit.result import Result
 from bayes_spatial.inference.methods import infer, require_suited
+from bayes_spatial.inference.moment_checks import judge_centre, judge_idle_choices
 from bayes_spatial.inference.settings import Settings
 from bayes_spatial.inference.weighting import (
     efficient_mixing,
@@ -120,6 +121,30 @@ def test_a_moment_with_no_variance_is_left_out_aloud(result):
 
 def fitted(model, **keys):
     return infer(model, Settings(method="laplace-mcmc", seed=0, draws=1000, **keys))
+
+
+def test_a_value_for_a_parameter_with_no_part_in_the_moments_is_not_ignored_in_silence():
+    class WithPooling(Line):
+        priors_for_moments = property(lambda _: {"pooling": ""})
+
+        def declare(self):
+            return [*super().declare(), Parameter("pooling", "", prior=VAGUE)]
+
+        def moments(self):
+            return LinearMoments(self.parameters[:2])
+
+    assert judge_idle_choices(WithPooling({})) == []
+    findings = fitted(WithPooling({}, fixed={"pooling": 1})).evidence.findings
+    [doubt] = [f for f in findings if f.title == "Some of your choices were not used"]
+    assert "pooling" in doubt.detail
+
+
+def test_a_chain_that_is_centred_off_the_optimum_is_named():
+    noise = np.random.default_rng(0).normal(size=(4000, 3))
+    draws = pd.DataFrame(noise * [2, 0.1, 0], columns=["near", "far", "held"])
+    assert judge_centre(pd.Series({"near": 1.5}), draws) == []
+    [doubt] = judge_centre(pd.Series({"near": 1.5, "far": -0.2, "held": 0}), draws)
+    assert "1 parameter, above all far, the mean is up to 2.0 standard" in doubt.detail
 
 
 def test_efficient_weights_give_generalised_least_squares_and_hansens_j(result):
