@@ -79,6 +79,8 @@ def main() -> None:
     by_entry = fits.groupby(level=0, sort=False)
     mean, spread = by_entry.mean(numeric_only=True), by_entry["optimum"].std()
     errors = by_entry[["se_sandwich", "se_curvature"]].median()
+    # The prior's share of an error is the same in every panel, so it adds nothing to the spread.
+    errors.insert(1, "its_moments_part", errors["se_sandwich"] * mean["share_from_moments"] ** 0.5)
     if given.chain:
         errors["se_chain"] = bs.load(given.chain).summary()["se_chain"]
     is_identified = mean["identified"] > 0.5
