@@ -9,6 +9,7 @@ from scipy import special
 from scipy.special import gammaln
 
 from bayes_spatial.likelihoods.data import shared
+from bayes_spatial.ops.backend import TENSORS, backend_for
 from bayes_spatial.solvers.base import Floats, Ints
 
 Tensor = Any
@@ -94,8 +95,8 @@ def recorded_above(
     `above` is the same for true wages at the edges of `cells`, within which they are taken as even.
     The last cell has this `width`.
     """
-    is_tensor = isinstance(above, pt.TensorVariable)
-    data, erfc = (shared, pt.erfc) if is_tensor else (np.asarray, special.erfc)
+    on = backend_for(above)
+    data, erfc = on.data, pt.erfc if on is TENSORS else special.erfc
     last = np.where(np.isfinite(cells), cells, 0).max(axis=0)
     steps = np.maximum(np.arange(len(cells) + 1)[:, None] + 1 - np.isfinite(cells).sum(axis=0), 0)
     ends = np.minimum(np.vstack([cells, last]), last) + width * steps

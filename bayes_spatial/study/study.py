@@ -134,6 +134,7 @@ class Study:
         result, record = resumable.validate_study(
             model, settings, user_path(out), force=force, data=data, client=client
         )
+        warn_of(model.reading_doubts, DataWarning)
         warn_of(result.failures)
         return Prediction(record, Fit(result))
 
@@ -147,9 +148,11 @@ class Study:
         client: Any = None,
     ) -> Calibration:
         """Test the intervals, on data simulated from the study's own design and priors."""
+        (model, settings, scenarios), folder = self._parts(), user_path(out)
         calibration = resumable.calibrate_study(
-            *self._parts(), user_path(out), replicates=replicates, force=force, client=client
+            model, settings, scenarios, folder, replicates=replicates, force=force, client=client
         )
+        warn_of(model.reading_doubts, DataWarning)
         warn_of(failed(calibration._findings))
         return calibration
 
