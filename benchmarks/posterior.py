@@ -95,7 +95,7 @@ def main():
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     model = finland(given.folder) if given.case == "finland" else cities()
-    density = Density(model.pymc_model)
+    density = Density(model.pymc_model, model.sources)
     density(density.unconstrain(model.starts()[0]))
     _ = density.dataset(np.zeros((1, 1000, density.size)))  # compiles what names the draws
     started = time.process_time()
