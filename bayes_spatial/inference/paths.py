@@ -65,10 +65,8 @@ def sample_paths(
             state = replace(state, momentum=kept * state.momentum + fresh)
             steps = round(usual_steps * rng.uniform(1 - kind.jitter, 1 + kind.jitter))
             end, steps = _follow(target, state, step, min(max(steps, 1), most_steps))
-            errors[path], taken = (
-                np.nan_to_num(end.energy - state.energy, nan=np.inf),
-                taken + steps,
-            )
+            errors[path] = np.nan_to_num(end.energy - state.energy, nan=np.inf)
+            taken += steps
             level = (level + kind.drift + 1) % 2 - 1 if kind.drift else rng.random()
             if log(abs(level) or 1e-300) < -errors[path]:
                 state, level = end, level * exp(errors[path])
