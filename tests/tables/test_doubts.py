@@ -35,6 +35,15 @@ def test_a_doubt_of_ripple_shows_in_check_in_python_and_in_the_verdict(
     )
 
 
+@pytest.mark.filterwarnings("ignore::bayes_spatial.ConvergenceWarning")
+@pytest.mark.parametrize(("work", "keys"), [("validate", {}), ("calibrate", {"replicates": 20})])
+def test_a_study_warns_of_a_doubt_whatever_it_is_asked_to_do(ripple_tables, tmp_path, work, keys):
+    areas = ripple_tables["areas"].rename(columns={"wage": "wages"}).assign(wages=9.5)
+    file = ripple_cases.write_study(ripple_tables | {"areas": areas}, tmp_path)
+    with pytest.warns(bs.DataWarning, match="the column 'wages' is not read"):
+        getattr(bs.Study(file, method="laplace", seed=1), work)(tmp_path / "out", **keys)
+
+
 # The tables that these files were once read as, and so that a saved fit may hold.
 ONCE_READ = {
     name: MISREAD[name].messy
