@@ -95,6 +95,20 @@ def _log(builder: Any, x: Any) -> Any:
     return _pick(builder, x, _each(math.inf), result, x)
 
 
+def _pack(builder: Any, first: Any, second: Any) -> Any:
+    """Two numbers in the room of one. Each keeps its upper half, rounded: six digits, and unlike
+    single precision the whole range."""
+    one, other = (builder.add(builder.bitcast(x, _BITS), _each(2**31)) for x in (first, second))
+    both = builder.or_(builder.and_(one, _each(-(2**32))), builder.lshr(other, _each(32)))
+    return builder.bitcast(both, _FLOATS)
+
+
+def _on_bits(instruction: str, operand: int) -> Callable[..., Any]:
+    return lambda builder, x: builder.bitcast(
+        getattr(builder, instruction)(builder.bitcast(x, _BITS), _each(operand)), _FLOATS
+    )
+
+
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if kind == _LANES:
         return value
@@ -129,6 +143,9 @@ absolute = _lane_by_lane(lambda builder, x: _llvm(builder, "fabs", x), 1)
 smaller = _lane_by_lane(lambda builder, a, b: _pick(builder, b, a, b, a), 2)  # keeps a's NaN
 larger = _lane_by_lane(lambda builder, a, b: _pick(builder, a, b, b, a), 2)
 if_less = _lane_by_lane(_pick, 4)  # if_less(a, b, then, otherwise)
+pack = _lane_by_lane(_pack, 2)
+first_of = _lane_by_lane(_on_bits("and_", -(2**32)), 1)
+second_of = _lane_by_lane(_on_bits("shl", 32), 1)
 
 
 def _define(python_operator: Any, instruction: str) -> None:
@@ -214,6 +231,23 @@ def _store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     return (types.void(array, types.intp, _LANES), generate) if writable else None
 
 
+def _store_some(_: Any, array: Any, start: Any, lanes: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(
+            _address(context, builder, signature, values), _FLOATS.as_pointer()
+        )
+        limit = _as_lanes(context, builder, values[3], types.intp)
+        mask = builder.fcmp_ordered("<", _FLOATS([float(i) for i in range(LANES)]), limit)
+        arguments = [values[2], address, ir.IntType(32)(8), mask]
+        prototype = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        name = "llvm.masked.store.v16f64.p0"
+        builder.call(cgutils.get_or_insert_function(builder.module, prototype, name), arguments)
+        return context.get_dummy_value()
+
+    writable = array.layout == "C" and array.mutable
+    return (types.void(array, types.intp, _LANES, types.intp), generate) if writable else None
+
+
 def _total(_: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         prototype = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _FLOATS])
@@ -239,6 +273,7 @@ as_built: Callable[[Any], Any] = intrinsic(_as_built)
 load: Callable[[Any, int], Lanes] = intrinsic(_load)
 peek: Callable[[Any, int], float] = intrinsic(_peek)
 store: Callable[[Any, int, Lanes], None] = intrinsic(_store)
+store_some: Callable[[Any, int, Lanes, int], None] = intrinsic(_store_some)  # the first so many
 prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
 # transpose(out, start, array, start, width of both) copies one square of HALF × HALF.
 transpose: Callable[[Any, int, Any, int, int], None] = intrinsic(_transpose)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import bayes_spatial as bs
+from bayes_spatial.inference.density import Density
 from bayes_spatial.inference.prior import draw_prior, spaced_draws
 from bayes_spatial.models.ripple.layout import Link
 from bayes_spatial.solvers import lanes
@@ -100,6 +101,27 @@ def test_what_is_left_out_is_within_the_bound(wide_region, distance_cost):
     assert omitted.any()
     for summed in (offers, effort):
         assert (summed @ (K * omitted) / (summed @ K)).max() <= OMITTED_SHARE
+
+
+@pytest.mark.parametrize("transport", ["none", "uk2001"])
+def test_packed_tiles_lose_no_digit_that_the_solver_keeps(wide_region, transport):
+    """Two periods are solved on packed tiles, and the same two twice over on whole ones."""
+    once = cases.simulated(wide_region, transport=transport)
+    markets = once["markets"].assign(period=lambda m: pd.factorize(m["period"])[0] + 2001)
+    both = pd.concat([markets, markets.assign(period=markets["period"] + 2)])
+    packed, whole = (
+        bs.Ripple(once["areas"], table, transport=transport)._model for table in (markets, both)
+    )
+    solved = [model.data.economy.solve(model.values(TRUTH)) for model in (packed, whole)]
+    assert [each._tiles[1].shape[2] for each in solved] == [BLOCK // 2, BLOCK]
+    np.testing.assert_allclose(solved[0].applications, solved[1].applications[:2], rtol=3e-9)
+
+    def by_the_data(model):
+        density = Density(model.pymc_model, model.sources)
+        x = density.unconstrain(model.values(TRUTH))
+        return density(x, np.ones(1))[1] - density(x, np.zeros(1))[1]
+
+    np.testing.assert_allclose(2 * by_the_data(packed), by_the_data(whole), rtol=1e-6)
 
 
 def test_the_users_own_one_way_distances(wide_region):

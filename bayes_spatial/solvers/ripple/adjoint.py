@@ -15,6 +15,7 @@ from bayes_spatial.solvers.ripple.market import (
     Behaviour,
     Market,
     choose_effort,
+    has_far_part,
     largest_size,
     new_market,
     own_slope,
@@ -151,12 +152,12 @@ def _solve_multipliers(
         if refresh:
             # Each refresh shrinks what is out of date by about the same factor.
             stale, jump = error * min(error / jump, 1.0), error + 1e-300
-        if error <= tolerance and (stale <= tolerance or len(far.blocks) == 0):
+        if error <= tolerance and (stale <= tolerance or not has_far_part(near, far)):
             return adjoints, Status.OK, iteration
         advance(history, mu, step, iteration > 1 and not refresh)
         if refresh:
             target = max(error * REFRESH_AFTER, tolerance / 2)
-        refresh = error <= target and len(far.blocks) > 0
+        refresh = error <= target and has_far_part(near, far)
     return adjoints, Status.NOT_CONVERGED, MAX_ITERATIONS
 
 

@@ -145,5 +145,5 @@ def saved_tiles(
     """The tiles that the solve used. Weights that differ by period are too many to keep."""
     blocks = blocks_in(bands, band, is_symmetric(space))
     if space.occupations.size:
-        return build_tiles(blocks, space, decay, period)
+        return build_tiles(blocks, space, decay, period, 0)
     return Tiles(blocks, as_built(values), is_symmetric(space))

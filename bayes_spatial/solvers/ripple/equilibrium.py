@@ -29,6 +29,7 @@ from bayes_spatial.solvers.ripple.market import (
     Behaviour,
     Market,
     choose_effort,
+    has_far_part,
     hiring_chances,
     largest_size,
     new_market,
@@ -38,6 +39,7 @@ from bayes_spatial.solvers.ripple.market import (
 )
 from bayes_spatial.solvers.ripple.tiles import (
     BLOCK,
+    FEW_PERIODS,
     TILE,
     Tiles,
     add_product,
@@ -57,6 +59,7 @@ OMITTED_SHARE = 2e-8  # the most that omitted tiles may add to any S, R or origi
 NEAR_SHARE = 1e-3  # roughly what the far tiles add; it affects speed only
 REFRESH_AFTER = 3e-3  # their part is summed again once the residual has shrunk by this factor
 MAX_ITERATIONS = 400
+MANY_BLOCKS = 32  # beyond which the near tiles outgrow a core's own cache
 MAX_TILES = 4 * 2**30 // (8 * TILE)  # 4 GB
 
 
@@ -109,7 +112,8 @@ def _solve_batch(
     ceilings = weight_ceilings(space.gaps, decay)
     directed = not is_symmetric(space)  # otherwise rows stand for columns, and are quicker to read
     _choose_near(bands, ceilings, unemployed, vacancies, directed)
-    near, far, fits = _tiles_for(bands, space, decay, period, np.empty((0, BLOCK, BLOCK)))
+    packs = unemployed.shape[1] < FEW_PERIODS and len(bands) > MANY_BLOCKS
+    near, far, fits = _tiles_for(bands, space, decay, period, packs, np.empty((0, BLOCK, BLOCK)))
     market = new_market(unemployed, vacancies, appeal, near)
     shape = unemployed.shape
     far_prospects, far_pressure = np.zeros(shape), np.zeros(shape)
@@ -135,7 +139,7 @@ def _solve_batch(
         if error > 2 * last_error and error > 1e-3:  # the extrapolation overshot
             history.stored[0] = 0
         is_solved, last_error = error <= TOLERANCE, error
-        if is_solved and len(far.blocks):
+        if is_solved and has_far_part(near, far):
             error_of_s = _drift(market.prospects, far_prospects, market.offers, summed_offers)
             error_of_r = _drift(market.pressure, far_pressure, market.effort, summed_effort)
             stale = abs(1 - behaviour.returns_to_scale) * error_of_s + error_of_r
@@ -147,7 +151,7 @@ def _solve_batch(
                 changed |= _meet_bound(bands, ceilings, market, near, directed)
                 has_bound = True
             if changed:
-                near, far, fits = _tiles_for(bands, space, decay, period, near.values)
+                near, far, fits = _tiles_for(bands, space, decay, period, packs, near.values)
                 refresh = True
             elif is_solved:
                 status = Status.OK
@@ -230,7 +234,7 @@ def _drift(sums: Floats, far_part: Floats, now: Floats, then: Floats) -> float:
     """The most that the far part can be out of date, as a share of the sums."""
     share = moved = 0.0
     for i in range(sums.size):
-        share = max(share, peek(far_part, i) / peek(sums, i))
+        share = max(share, abs(peek(far_part, i)) / peek(sums, i))
         if peek(now, i) > 0:
             moved = max(moved, abs(peek(now, i) / peek(then, i) - 1))
     return share * moved
@@ -247,7 +251,7 @@ def _largest_ratio(parts: Floats, wholes: Floats) -> float:
 
 @subroutine
 def _tiles_for(
-    bands: Bands, space: Space, decay: Decay, period: int, near_values: Floats
+    bands: Bands, space: Space, decay: Decay, period: int, packs: bool, near_values: Floats
 ) -> tuple[Tiles, Tiles, bool]:
     """The near and far tiles, reusing the near ones if none was added, and whether they fit."""
     symmetric = is_symmetric(space)
@@ -257,7 +261,7 @@ def _tiles_for(
     fits = len(near_blocks) + len(far_blocks) <= MAX_TILES
     if not fits:
         near_blocks, far_blocks = near_blocks[:0], far_blocks[:0]
-    if len(near_blocks) != len(near_values):
-        near_values = build_tiles(near_blocks, space, decay, period).values
-    far = build_tiles(far_blocks, space, decay, period)
+    if len(near_blocks) * (1 + packs) != len(near_values):
+        near_values = build_tiles(near_blocks, space, decay, period, 2 * packs).values
+    far = build_tiles(far_blocks, space, decay, period, 1 * packs)
     return Tiles(near_blocks, near_values, symmetric), far, fits

@@ -16,7 +16,7 @@ from bayes_spatial.solvers.lanes import (
     smaller,
     store,
 )
-from bayes_spatial.solvers.ripple.tiles import BLOCK, Tiles, add_product
+from bayes_spatial.solvers.ripple.tiles import BLOCK, Tiles, add_product, get_tile, split_remainders
 
 
 class Behaviour(NamedTuple):
@@ -46,12 +46,13 @@ class Market(NamedTuple):
 def new_market(unemployed: Floats, vacancies: Floats, appeal: Floats, near: Tiles) -> Market:
     """A market with one application per vacancy, and nothing else worked out."""
     shape = unemployed.shape
-    own_weight = np.zeros(shape)
+    own_weight, room = np.zeros(shape), np.empty((BLOCK, BLOCK))
     for n in range(len(near.blocks)):
         if near.blocks[n, 0] == near.blocks[n, 1]:
+            weights = get_tile(near, n, room)
             for t in range(shape[1]):
                 for i in range(BLOCK):
-                    own_weight[near.blocks[n, 0], t, i] = near.values[n, i, i]
+                    own_weight[near.blocks[n, 0], t, i] = weights[i, i]
     return Market(
         unemployed, vacancies, appeal, own_weight, np.zeros(shape), np.empty(shape),
         np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape),
@@ -101,13 +102,21 @@ def sum_over_areas(
     out: Floats, far_part: Floats, near: Tiles, far: Tiles, x: Floats, transposed: bool,
     refresh: bool,
 ) -> None:  # fmt: skip
-    """out = K·x or Kᵀ·x. The far tiles add so little that their part is reused until `refresh`."""
+    """out = K·x or Kᵀ·x. The far tiles and the near ones' remainders add so little that their part
+    is reused until `refresh`."""
+    rounded, remainders = split_remainders(near)
     if refresh:
         far_part.fill(0.0)
         add_product(far_part, far, x, transposed)
+        add_product(far_part, remainders, x, transposed)
     for i in range(0, out.size, LANES):
         store(out, i, load(far_part, i))
-    add_product(out, near, x, transposed)
+    add_product(out, rounded, x, transposed)
+
+
+@subroutine
+def has_far_part(near: Tiles, far: Tiles) -> bool:
+    return len(near.values) + len(far.values) > len(near.blocks)
 
 
 @subroutine

@@ -9,6 +9,7 @@ from bayes_spatial.solvers.ripple.tiles import (
     add_outer_product,
     add_product,
     from_blocks,
+    get_tile,
     to_blocks,
 )
 from bayes_spatial.solvers.ripple.weights import (
@@ -96,7 +97,7 @@ def flows_by_distance(
     together = periods_sharing_weights(space, len(jobs))
     flows = np.zeros((jobs.shape[1], bins))
     tile = (BLOCK, BLOCK)
-    km, outward, inward = np.empty(tile), np.empty(tile), np.empty(tile)
+    km, outward, inward, room = np.empty(tile), np.empty(tile), np.empty(tile), np.empty(tile)
     for first in range(0, len(jobs), together):
         batch = slice(first, first + together)
         left, right = to_blocks(senders[batch], order, True), to_blocks(jobs[batch], order, True)
@@ -105,6 +106,7 @@ def flows_by_distance(
             for n in range(len(tiles.blocks)):
                 one, other = tiles.blocks[n, 0], tiles.blocks[n, 1]
                 fill_distances(km, space, one, other)
+                weights = get_tile(tiles, n, room)
                 outward.fill(0.0)
                 inward.fill(0.0)
                 add_outer_product(outward, left, one, right, other)
@@ -112,7 +114,7 @@ def flows_by_distance(
                     add_outer_product(inward, right, one, left, other)
                 for i in range(BLOCK):
                     for j in range(BLOCK):
-                        weight, at = tiles.values[n, i, j], min(int(km[i, j] / width_km), bins - 1)
+                        weight, at = weights[i, j], min(int(km[i, j] / width_km), bins - 1)
                         flows[order[one * BLOCK + i], at] += weight * outward[i, j]
                         flows[order[other * BLOCK + j], at] += weight * inward[i, j]
     return (flows,)

@@ -25,12 +25,15 @@ from bayes_spatial.solvers.lanes import (
     sqrt,
     store,
 )
+from bayes_spatial.solvers.memory import empty
 from bayes_spatial.solvers.ripple.tiles import (
     BLOCK,
     TILE,
     Tiles,
     add_outer_product,
+    get_tile,
     new_tile_values,
+    set_tile,
 )
 
 # The rows of `Space.places`. Distances to one end of the link include the ride to the other.
@@ -129,21 +132,20 @@ def _mismatch(shares: Floats, period: int, a: int, b: int) -> Lanes:
 
 
 @subroutine
-def build_tiles(blocks: Ints, space: Space, decay: Decay, period: int) -> Tiles:
+def build_tiles(blocks: Ints, space: Space, decay: Decay, period: int, packed_sets: int) -> Tiles:
     constants, slopes, k, mismatch_cost, bends, premiums = decay
     places, uses_link, shares = space.places, space.uses_link, space.occupations
-    values, direct = new_tile_values(len(blocks)), np.empty((BLOCK, BLOCK))
+    tiles = Tiles(blocks, new_tile_values(len(blocks), packed_sets), is_symmetric(space))
+    tile = empty((BLOCK, BLOCK))
     is_plain = _is_plain(space, decay)
     for n in range(len(blocks)):
-        fill_distances(direct, space, blocks[n, 0], blocks[n, 1])
-        if is_plain:
-            constant, slope = k * constants[0], k * slopes[0]
-            for at in range(0, TILE, LANES):
-                store(values, n * TILE + at, exp(constant + slope * load(direct, at)))
-            continue
-        for at in range(0, TILE, LANES):
+        fill_distances(tile, space, blocks[n, 0], blocks[n, 1])
+        constant, slope = k * constants[0], k * slopes[0]
+        for at in range(0, TILE * is_plain, LANES):
+            store(tile, at, exp(constant + slope * load(tile, at)))
+        for at in range(0, TILE * (not is_plain), LANES):
             a, b = blocks[n, 0] * BLOCK + at // BLOCK, blocks[n, 1] * BLOCK + at % BLOCK
-            km, weight = load(direct, at), splat(0.0)
+            km, weight = load(tile, at), splat(0.0)
             for m in range(constants.size):
                 route = smaller(km, _by_link(places, a, b)) if uses_link[m] else km
                 weight = weight + mode_weight(constants[m], slopes[m], bends, route)
@@ -151,12 +153,12 @@ def build_tiles(blocks: Ints, space: Space, decay: Decay, period: int) -> Tiles:
                 weight = exp(k * log(weight))
             if shares.size:
                 weight = weight * exp(-mismatch_cost * _mismatch(shares, period, a, b))
-            store(values, n * TILE + at, weight)
-    for n in range(len(blocks)):
+            store(tile, at, weight)
         if premiums.size and blocks[n, 0] == blocks[n, 1]:
             for i in range(BLOCK):
-                values[n, i, i] *= np.exp(premiums[space.order[blocks[n, 0] * BLOCK + i]])
-    return Tiles(blocks, values, is_symmetric(space))
+                tile[i, i] *= np.exp(premiums[space.order[blocks[n, 0] * BLOCK + i]])
+        set_tile(tiles, n, tile)
+    return tiles
 
 
 @subroutine
@@ -188,12 +190,12 @@ def add_decay_gradient(
     """Add the gradient of Σ_t leftᵀ·K·right with respect to the decay's parameters."""
     constants, slopes, k, _, bends, premiums = decay
     places, uses_link, shares = space.places, space.uses_link, space.occupations
-    blocks, values, symmetric = tiles
+    blocks, _, symmetric = tiles
     modes = constants.size
-    seeds, direct = np.empty((BLOCK, BLOCK)), np.empty((BLOCK, BLOCK))
+    seeds, direct, room = empty((BLOCK, BLOCK)), empty((BLOCK, BLOCK)), empty((BLOCK, BLOCK))
     terms, is_plain = np.empty((3 * modes, LANES)), _is_plain(space, decay)
     for n in range(len(blocks)):
-        origins, destinations = blocks[n, 0], blocks[n, 1]
+        origins, destinations, weights = blocks[n, 0], blocks[n, 1], get_tile(tiles, n, room)
         fill_distances(direct, space, origins, destinations)
         seeds.fill(0.0)
         add_outer_product(seeds, left, origins, right, destinations)
@@ -202,14 +204,14 @@ def add_decay_gradient(
         if premiums.size and origins == destinations:
             for i in range(BLOCK):
                 row = 2 * modes + 2 + bends.size + (origins * BLOCK + i) // LANES
-                sums[row, i % LANES] += seeds[i, i] * values[n, i, i]
+                sums[row, i % LANES] += seeds[i, i] * weights[i, i]
         if is_plain:
-            _add_plain_gradient(sums, seeds, values, n, direct, constants[0], slopes[0], k)
+            _add_plain_gradient(sums, seeds, weights, direct, constants[0], slopes[0], k)
             continue
         for at in range(0, TILE, LANES):
             a, b = origins * BLOCK + at // BLOCK, destinations * BLOCK + at % BLOCK
             km, inclusive = load(direct, at), splat(1e-300)
-            d_log_weight = load(seeds, at) * load(values, n * TILE + at)
+            d_log_weight = load(seeds, at) * load(weights, at)
             for m in range(modes):
                 route = smaller(km, _by_link(places, a, b)) if uses_link[m] else km
                 term = mode_weight(constants[m], slopes[m], bends, route)
@@ -234,12 +236,17 @@ def add_decay_gradient(
 
 @subroutine
 def _add_plain_gradient(
-    sums: Floats, seeds: Floats, values: Floats, n: int, km: Floats,
-    constant: float, slope: float, k: float,
-) -> None:  # fmt: skip
+    sums: Floats,
+    seeds: Floats,
+    weights: Floats,
+    km: Floats,
+    constant: float,
+    slope: float,
+    k: float,
+) -> None:
     d_level = d_km = splat(0.0)
     for at in range(0, TILE, LANES):
-        d_log_weight = load(seeds, at) * load(values, n * TILE + at)
+        d_log_weight = load(seeds, at) * load(weights, at)
         d_level, d_km = d_level + d_log_weight, d_km + d_log_weight * load(km, at)
     _add(sums, 0, k * d_level)
     _add(sums, LANES, k * d_km)
