@@ -10,7 +10,8 @@ from bayes_spatial.models.cities.steady_state import resolved_steady_state, stea
 from bayes_spatial.models.cities.workers import simulate_workers
 from bayes_spatial.ops.cities import CITIES, Request
 from bayes_spatial.ops.solver import run_kernel
-from bayes_spatial.solvers.base import Status
+from bayes_spatial.solvers.base import Status, kernel
+from bayes_spatial.solvers.cities.products import in_strips, multiply
 from tests.solvers.cities_cases import unlike_cities
 from tests.twins import cities as twin
 
@@ -185,3 +186,21 @@ def test_a_fast_ladder_gets_a_finer_grid():
 def test_a_city_whose_unemployed_never_work_has_no_steady_state():
     with pytest.raises(SolveError, match="accept no job"):
         steady_state(unlike_cities(benefit=9), Request(0.1))
+
+
+@kernel
+def shifted_product(left, start, matrix):
+    result, terms = np.full((7, matrix.shape[1]), np.nan), len(matrix)
+    multiply(left, start, 3, 1, 0, terms, in_strips(matrix), False, result[:6])
+    return (result,)
+
+
+@pytest.mark.parametrize("columns", [3, 16, 30, 33, 70])
+@pytest.mark.parametrize("start", [-5, 0, 9])
+def test_a_product_reads_zeros_past_either_end_and_writes_only_its_own_rows(columns, start):
+    rng = np.random.default_rng(0)
+    left, matrix = rng.normal(size=30) * (rng.random(30) < 0.7), rng.normal(size=(9, columns))
+    rows = np.pad(left, 5)[5 + start + 3 * np.arange(6)[:, None] + np.arange(9)]
+    (result,) = shifted_product(left, start, matrix)
+    np.testing.assert_allclose(result[:6], rows @ matrix, atol=1e-13)
+    assert np.isnan(result[6]).all()

@@ -50,7 +50,7 @@ def couple(rates: Floats, cost: Floats, grid: Grid) -> Coupling:
                     shift, rate = start - first + i, rates[j, k] * weights[i]
                     outward[j // STRIP, shift * cities + k, j % STRIP] = rate
                     inward[k // STRIP, (shifts - 1 - shift) * cities + j, k % STRIP] = rate
-    block = max((first + 1) // 2 * 2, 1)  # products take rows in pairs
+    block = (first + 1) // 4 * 4 or (first + 1) // 2 * 2 or 1  # products take rows in such groups
     return Coupling(first, shifts, block, outward, inward)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_spatial.solvers.base import Floats, Ints, inlined, subroutine
-from bayes_spatial.solvers.lanes import LANES, load, peek, splat, store
+from bayes_spatial.solvers.lanes import LANES, load, peek, splat, store_some
 from bayes_spatial.solvers.memory import zeros
 
 STRIP = 2 * LANES
@@ -64,12 +64,51 @@ def multiply(
 
     Going `backwards` every other time starts on the strips that are still in the cache.
     """
+    if len(strips) > 1:
+        _skipping_zeros(left, start, by_row, by_term, first, end, strips, backwards, result)
+        return
+    # With so few columns, looking for zeros would cost more than multiplying by them.
+    for row in range(0, len(result), 4):
+        at, rows = start + row * by_row, min(4, len(result) - row)
+        last = at + (rows - 1) * by_row + (end - 1) * by_term
+        if at + first * by_term >= 0 and last < left.size:
+            _four_rows(left, at, by_row, by_term, first, end, strips, row, rows, result)
+        else:
+            few = result[row : row + rows]
+            _skipping_zeros(left, at, by_row, by_term, first, end, strips, backwards, few)
+
+
+@inlined
+def _four_rows(
+    left: Floats, start: int, by_row: int, by_term: int, first: int, end: int, strip: Floats,
+    row: int, rows: int, result: Floats,
+) -> None:  # fmt: skip
+    """Or fewer, and then the last is worked out again in place of the others."""
+    columns, last = result.shape[1], rows - 1
+    second, third = min(1, last), min(2, last)
+    for column in range(0, columns, LANES):
+        a = b = c = d = splat(0.0)
+        for t in range(first, end):
+            at, entries = start + t * by_term, load(strip, t * STRIP + column)
+            a = a + peek(left, at) * entries
+            b = b + peek(left, at + second * by_row) * entries
+            c = c + peek(left, at + third * by_row) * entries
+            d = d + peek(left, at + last * by_row) * entries
+        for offset, sums in ((0, a), (second, b), (third, c), (last, d)):
+            store_some(result, (row + offset) * columns + column, sums, columns - column)
+
+
+@subroutine
+def _skipping_zeros(
+    left: Floats, start: int, by_row: int, by_term: int, first: int, end: int, strips: Floats,
+    backwards: bool, result: Floats,
+) -> None:  # fmt: skip
     pairs, most = (len(result) + 1) // 2, max(end - first, 0) + 1
     terms = Terms(
         np.empty(pairs, np.int64), np.empty((pairs, most), np.int64), np.empty((pairs, most, 2))
     )
     _list_terms(left, start, by_row, by_term, first, end, len(result), terms)
-    _add_up(terms, strips, backwards, np.empty((2, STRIP)), result)
+    _add_up(terms, strips, backwards, result)
 
 
 @inlined
@@ -89,7 +128,7 @@ def _list_terms(
 
 
 @inlined
-def _add_up(terms: Terms, strips: Floats, backwards: bool, sums: Floats, result: Floats) -> None:
+def _add_up(terms: Terms, strips: Floats, backwards: bool, result: Floats) -> None:
     (counts, places, weights), (rows, columns) = terms, result.shape
     for number in range(len(strips)):
         strip = len(strips) - 1 - number if backwards else number
@@ -100,13 +139,12 @@ def _add_up(terms: Terms, strips: Floats, backwards: bool, sums: Floats, result:
                 low, high = load(strips, at), load(strips, at + LANES)
                 one, other = weights[pair, n, 0], weights[pair, n, 1]
                 a, b, c, d = a + one * low, b + one * high, c + other * low, d + other * high
-            store(sums, 0, a)
-            store(sums, LANES, b)
-            store(sums, STRIP, c)
-            store(sums, STRIP + LANES, d)
-            for r in range(min(2, rows - 2 * pair)):
-                for j in range(min(STRIP, columns - strip * STRIP)):
-                    result[2 * pair + r, np.uintp(strip * STRIP + j)] = sums[r, j]
+            at, room = 2 * pair * columns + strip * STRIP, columns - strip * STRIP
+            store_some(result, at, a, room)
+            store_some(result, at + LANES, b, room - LANES)
+            if 2 * pair + 1 < rows:
+                store_some(result, at + columns, c, room)
+                store_some(result, at + columns + LANES, d, room - LANES)
 
 
 @inlined
