@@ -15,6 +15,8 @@ from llvmlite.binding import Linkage
 from numba.core import codegen as stock
 from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
+from numba.extending import register_jitable
+from numba.np import arrayobj
 
 LARGE = 1000  # instructions: too many for LLVM to inline unasked
 # Code that calls back into Python, as object mode does, reads globals that numba sets by address.
@@ -37,6 +39,7 @@ def or_stock(compiler: Any) -> Any:
     has_hooks = (
         _Library is not object
         and hasattr(Compiler, "compile_extra")
+        and hasattr(arrayobj, "raise_with_shape_context")
         and all(hasattr(codegen, hook) for hook in _CODEGEN_HOOKS)
         and all(hasattr(library, hook) for hook in _LIBRARY_HOOKS)
     )
@@ -133,6 +136,14 @@ class _Graph(_Kernel):
         pass
 
 
+def _refuse_shapes(given: Any, wanted: Any) -> None:
+    """Numba's own message has the shapes in it, and formatting them takes seconds to compile."""
+    raise ValueError("cannot assign to a slice from an array of another shape")
+
+
+register_jitable(_refuse_shapes)
+
+
 class KernelCompiler(Compiler):  # type: ignore[misc]
     code_type: type[_Code] = _Kernel
 
@@ -141,11 +152,12 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         codegen = self.state.targetctx.codegen()
         self.state.library = self.code_type(codegen, function.__qualname__)
         self.state.library.enable_object_caching()
-        usual, codegen._library_class = codegen._library_class, _Code
+        usual = codegen._library_class, arrayobj.raise_with_shape_context
+        codegen._library_class, arrayobj.raise_with_shape_context = _Code, _refuse_shapes
         try:
             return super().compile_extra(function)
         finally:
-            codegen._library_class = usual
+            codegen._library_class, arrayobj.raise_with_shape_context = usual
 
 
 class GraphCompiler(KernelCompiler):
