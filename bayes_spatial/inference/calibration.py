@@ -119,7 +119,7 @@ class _Replicate:
         a fit gives the first no weight, and is conditional on its data."""
         for truth in spaced_draws(self.model, candidates, TRIES):
             try:
-                model = self.model.with_tables(self.model.simulate(truth, rng))
+                model = self.model.with_tables(self.model.redraw(truth, rng))
             except SolveError as error:
                 set_aside.append(f"a prior draw had no solution ({error.reason})")
                 continue

@@ -163,6 +163,10 @@ class Model[Options: Keys](ABC):
         """`example`, unless this method is better shown on another study."""
         return cls.example(size, seed)
 
+    def redraw(self, values: Values, rng: np.random.Generator) -> Frames:
+        """`simulate`, but keeping whatever the likelihood and the priors take as given."""
+        return self.simulate(values, rng)
+
     @property
     def coords(self) -> dict[str, list[str]]:
         """The labels of vector parameters."""

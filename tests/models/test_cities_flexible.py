@@ -254,3 +254,32 @@ def test_it_says_how_many_layoffs_a_yearly_view_misses(caplog):
 def test_a_panel_that_cannot_be_counted_is_refused(panel, message):
     with pytest.raises(InputError, match=message):
         Cities.tables_from_panel(panel, PLACES, wage_edges=[20_000])
+
+
+def test_where_nobody_would_move_the_gradient_is_finite(world):
+    tables = simulated(world, 20_000)
+    tables["flows"] = tables["flows"].query("origin == destination")
+    tables["wages"].loc[tables["wages"]["group"].str.startswith("mover"), "workers"] = 0
+    model = CitiesModel(tables, {"value_step": 0.1})
+    density = Density(model.pymc_model)
+    value, gradient = density(
+        density.unconstrain(model.starts()[0] | {"moving_cost": np.array(40)})
+    )
+    assert np.isfinite(value)
+    assert gradient.any()
+
+
+def test_a_calibration_keeps_the_exposures_that_the_priors_are_built_on(world):
+    model = CitiesModel(simulated(world, 20_000))
+    values = model.values(world[1] | {"unemployed_origin_effect": -9})
+    again = model.with_tables(model.redraw(values, np.random.default_rng(0))).data
+    np.testing.assert_array_equal(again.design, model.data.design)
+    expected = again.exposure[1] @ values["layoff_rate"]
+    assert again.by_city("layoffs").sum() == pytest.approx(expected, abs=4 * expected**0.5)
+
+    def movers(data):
+        is_theirs = data.bins.frame["group"] == "mover_from_unemployment"
+        return data.hires[0].sum() - np.trace(data.hires[0]), data.bins.workers[is_theirs].sum()
+
+    assert min(movers(model.data)) > 500
+    assert max(movers(again)) < 50

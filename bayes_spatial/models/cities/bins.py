@@ -20,6 +20,7 @@ COLUMNS = ["city", "group", "lower", "upper", "workers"]
 # In log wages. Errors blur the true wages in cells this wide, up to this far past the last edge.
 CELL, BEYOND = 0.1, 0.8
 _FAR = 20.0  # stands for an open end
+_LEAST = 1e-100  # in a bin. The gradient squares a table's total, which must not vanish
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class WageBins:
             above = recorded_above(above, self._cells, self._layout[0].clip(max=_FAR), CELL, error)
         at_edges, (low, high) = above.ravel(), self._layout[1]
         mass, table = at_edges[on.data(low)] - at_edges[on.data(high)], on.data(self.table)
-        mass = (abs(mass) if self.is_blurred else mass) + 1e-300  # far out it is rounding
+        mass = (abs(mass) if self.is_blurred else mass) + _LEAST  # far out it is rounding
         if on is TENSORS:
             totals = pt.zeros(self.table.max() + 1)[table].inc(mass)
         else:

@@ -19,7 +19,7 @@ from bayes_spatial.models.cities.outcomes import outcomes
 from bayes_spatial.models.cities.pairs import split_pairs
 from bayes_spatial.models.cities.prediction import CitiesPredictor
 from bayes_spatial.models.cities.reading import LEFT_OUT, read_tables
-from bayes_spatial.models.cities.simulation import panel_size, simulate_tables
+from bayes_spatial.models.cities.simulation import drawn_again, panel_size, simulate_tables
 from bayes_spatial.models.cities.table7 import Table7
 from bayes_spatial.models.moments import covariance_table, read_covariance
 from bayes_spatial.models.outcomes import Outcomes
@@ -141,6 +141,11 @@ class CitiesModel(Model[Options]):
     def simulate(self, values: Values, rng: np.random.Generator) -> Frames:
         solution = example.true_state(self.data, values)
         return simulate_tables(self.data, solution, panel_size(self.data), rng, values)
+
+    def redraw(self, values: Values, rng: np.random.Generator) -> Frames:
+        if not (self.data.has_counts and self.data.filled(self.data.hires).any()):
+            return self.simulate(values, rng)
+        return drawn_again(self.data, values, rng)
 
     def check(self, draws: Sequence[Values], seed: int, fits_cells: bool = True) -> Evidence:
         evidence = checks.check(self.data, draws, seed, fits_cells)

@@ -17,6 +17,7 @@ from bayes_spatial.models.cities.solution import Solution
 from bayes_spatial.models.cities.tabulate import flow_table, released, tabulate
 from bayes_spatial.models.cities.workers import simulate_workers
 from bayes_spatial.models.parameters import Values
+from bayes_spatial.solvers.base import Floats
 
 
 def panel_size(data: Data) -> int:
@@ -39,12 +40,19 @@ def simulate_tables(
     histories = recorded(histories, values, rng)
     placed = data.bins.place(histories, rng)
     tables = tabulate(histories, data.tables["cities"], data.bins, placed, options.suppressed)
-    given = {n: data.tables[n] for n in ("sectors", LEFT_OUT) if n in data.tables}
     if values.keys() & {"flow_dispersion", "hidden_spell_share"}:
-        tables = _drawn_again(Data(tables | given, options), values, rng)
+        return drawn_again(Data(tables | _given(data), options), values, rng)
+    return _completed(tables, data)
+
+
+def _given(data: Data) -> Frames:
+    return {name: data.tables[name] for name in ("sectors", LEFT_OUT) if name in data.tables}
+
+
+def _completed(tables: Frames, data: Data) -> Frames:
     if LEFT_OUT in data.tables:
         tables["flows"] = without_pairs(tables["flows"], data.tables[LEFT_OUT])
-    return tables | given
+    return tables | _given(data)
 
 
 def recorded(histories: Histories, values: Values, rng: np.random.Generator) -> Histories:
@@ -55,8 +63,8 @@ def recorded(histories: Histories, values: Values, rng: np.random.Generator) -> 
     return replace(histories, wage=histories.wage * errors)
 
 
-def _drawn_again(seen: Data, values: Values, rng: np.random.Generator) -> Frames:
-    """Every count, with its noise, given the workers' exposures and the size of each wage table."""
+def drawn_again(seen: Data, values: Values, rng: np.random.Generator) -> Frames:
+    """Every count, with its noise, given the workers' exposures."""
     paid, bins = np.argwhere(~np.isnan(seen.by_pair("sd_wage"))), seen.bins
     solution = Solution.at(economy_of(values, seen.setting), seen.exposure[0], seen.request(paid))
     expected = expect(solution.flows, values, seen.exposure, bins, paid)
@@ -77,7 +85,17 @@ def _drawn_again(seen: Data, values: Values, rng: np.random.Generator) -> Frames
         "flows": flow_table(np.array(seen.codes), hires.reshape(2, -1), wages, hidden),
     }
     if len(bins):
+        # A table of hires keeps its share of them.
+        growth = (_by_group(hires) + 1) / (_by_group(seen.filled(seen.hires)) + 1)
         totals = np.bincount(bins.table, seen.filled(bins.workers))[bins.table]
+        totals *= growth[bins.group, bins.city]
         workers = draw_counts(rng, totals * expected.shares, noise.wage)
         tables["wages"] = bins.frame.assign(workers=released(workers, hidden))
-    return tables
+    return _completed(tables, seen)
+
+
+def _by_group(hires: Floats) -> Floats:
+    """(group, city): the hires behind each wage table. The stock has none."""
+    local = np.diagonal(hires, axis1=1, axis2=2)
+    movers = hires.sum(axis=1) - local
+    return np.array([0 * local[0], local[0], movers[0], local[1], movers[1]])
