@@ -151,7 +151,7 @@ class Chains:
             for length in lengths:
                 if done and is_late():
                     break
-                done.append(self._next(chain, length))
+                done.append(self._next(chain, length, tuning))
                 if tuning:
                     change = self._correction(done[-1]) ** (len(done) ** -0.6)
                     self.steps[chain] = min(self.steps[chain] * change, self.longest_step)
@@ -167,9 +167,11 @@ class Chains:
             for name in chains[0][0].keys() - {"outcomes"}
         }
 
-    def _next(self, chain: int, length: int) -> Arrays:
+    def _next(self, chain: int, length: int, tuning: bool) -> Arrays:
         number, step = int(self.blocks[chain]), self.steps[chain]
         start, paths = self.ends[chain], self.paths_for(step)
+        if paths and tuning:  # parts would hide that the step is too long
+            paths = replace(paths, parts=(1,))
         block = Block(chain, number, length, start, self.frame, step, paths)
 
         def sample() -> Arrays:

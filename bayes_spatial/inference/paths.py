@@ -7,10 +7,15 @@ A long tail in a few of many directions is the other case. NUTS turns back when 
 and forgets where it was heading, so it crosses that tail by a random walk. A chain that keeps its
 momentum (Horowitz 1991) glides along it. A rejection turns the chain round, so rejections are made
 to come in clusters, with long runs between them (Neal 2020).
+
+A cliff or a narrow neck calls for short steps there alone. So a path that does not keep its energy
+is followed again in shorter ones. Bou-Rabee, Carpenter, Kleppe and Liu (2025) do so step by step,
+but then most paths through a neck cannot be retraced.
 """
 
 from dataclasses import dataclass, replace
 from math import cos, exp, inf, log, sin, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +25,7 @@ from bayes_spatial.runner.checkpoint import Arrays
 from bayes_spatial.solvers.base import Floats
 
 DIVERGENT = 1000  # an error in the energy, as in NUTS
+ROUGH = 3  # a range of energy over a path, beyond which its steps are taken in parts
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Paths:
     a_draw: int = 1
     friction: float = inf  # the rate at which the momentum is forgotten
     drift: float | None = None  # of the level that a path must clear; if None it is drawn afresh
+    parts: tuple[int, ...] = (1, 3, 9, 27)  # that each step may be taken in
 
 
 QUARTER_TURNS = Paths(1.7, jitter=0.3)  # a little over, since the tails are slower
@@ -46,12 +53,22 @@ class _State:
     def energy(self) -> float:
         return float(self.momentum @ self.momentum / 2 - self.log_density)
 
+    @property
+    def reversed(self) -> "_State":
+        return replace(self, momentum=-self.momentum)
+
+
+class _Path(NamedTuple):
+    end: _State
+    error: float  # in the energy; infinite if the end cannot be moved to
+    has_diverged: bool = False
+
 
 def sample_paths(
     target: Target, start: Floats, draws: int, kind: Paths, step: float, depth: int,
     rng: np.random.Generator,
 ) -> Arrays:  # fmt: skip
-    """The draws `z`, with each one's `gradient` and statistics. None takes 2**depth steps."""
+    """The draws `z`, with each one's `gradient` and statistics. None takes 2**depth whole steps."""
     state, level = _State(start, rng.normal(size=start.size), *target(start)), rng.uniform(-1, 1)
     paths = min(kind.a_draw, 2**depth - 1)
     most_steps = (2**depth - 1) // paths
@@ -59,27 +76,27 @@ def sample_paths(
     kept, rows = exp(-kind.friction * usual_steps * step), []
     for _ in range(draws):
         stop_if_abandoned()
-        errors, taken = np.empty(paths), 0
-        for path in range(paths):
+        followed, taken = [], 0
+        for _ in range(paths):
             fresh = sqrt(1 - kept**2) * rng.normal(size=start.size)
             state = replace(state, momentum=kept * state.momentum + fresh)
             steps = round(usual_steps * rng.uniform(1 - kind.jitter, 1 + kind.jitter))
-            end, steps = _follow(target, state, step, min(max(steps, 1), most_steps))
-            errors[path] = np.nan_to_num(end.energy - state.energy, nan=np.inf)
+            steps = min(max(steps, 1), most_steps)
+            followed.append(path := _follow(target, state, step, steps, kind.parts))
             taken += steps
             level = (level + kind.drift + 1) % 2 - 1 if kind.drift else rng.random()
-            if log(abs(level) or 1e-300) < -errors[path]:
-                state, level = end, level * exp(errors[path])
+            if log(abs(level) or 1e-300) < -path.error:
+                state, level = path.end, level * exp(path.error)
             else:
-                state = replace(state, momentum=-state.momentum)
+                state = state.reversed
         rows.append(
             {
                 "z": state.z,
                 "gradient": state.gradient,
                 "lp": state.log_density,
                 "energy": state.energy,
-                "diverging": errors.max() > DIVERGENT,
-                "acceptance_rate": np.exp(-errors.clip(0)).mean(),
+                "diverging": any(path.has_diverged for path in followed),
+                "acceptance_rate": sum(exp(-max(path.error, 0)) for path in followed) / paths,
                 "n_steps": np.uint64(taken),
                 "tree_depth": np.uint64(taken.bit_length()),
                 "maxdepth_reached": usual_steps == most_steps,
@@ -89,16 +106,38 @@ def sample_paths(
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def _follow(target: Target, start: _State, step: float, steps: int) -> tuple[_State, int]:
-    """A standard normal's orbit, with kicks for the target's departure from it. Returns its end,
-    and the steps taken, which are fewer if it diverged."""
-    state, limit = start, start.energy + DIVERGENT
-    for taken in range(1, steps + 1):
+def _follow(
+    target: Target, start: _State, step: float, steps: int, choices: tuple[int, ...]
+) -> _Path:
+    """With each step in the fewest parts that keep the energy, or else in the most."""
+
+    def attempt(origin: _State, parts: int) -> _State | None:
+        allowed = DIVERGENT if parts == choices[-1] else ROUGH
+        return _end_of(target, origin, step / parts, steps * parts, allowed)
+
+    for tried, parts in enumerate(choices):
+        if end := attempt(start, parts):
+            # The way back must choose the same parts, or the move could not be undone.
+            if any(attempt(end.reversed, fewer) for fewer in choices[:tried]):
+                return _Path(start, inf)
+            return _Path(end, end.energy - start.energy)
+    return _Path(start, inf, has_diverged=True)
+
+
+def _end_of(
+    target: Target, state: _State, step: float, steps: int, allowed: float
+) -> _State | None:
+    """A standard normal's orbit, with kicks for the target's departure from it. None if the energy
+    ranges over more than is `allowed`."""
+    lowest = highest = state.energy
+    for _ in range(steps):
         momentum = state.momentum + step / 2 * (state.gradient + state.z)
         z = cos(step) * state.z + sin(step) * momentum
         momentum = cos(step) * momentum - sin(step) * state.z
         value, gradient = target(z)
         state = _State(z, momentum + step / 2 * (gradient + z), value, gradient)
-        if not state.energy <= limit:
-            return state, taken
-    return state, steps
+        energy = state.energy
+        if not highest - allowed <= energy <= lowest + allowed:
+            return None
+        lowest, highest = min(lowest, energy), max(highest, energy)
+    return state

@@ -69,3 +69,33 @@ def test_a_draw_keeps_to_the_depth_and_says_when_that_cuts_it(depth, is_cut):
     assert drawn["n_steps"].sum() == len(calls) - 1
     assert drawn["n_steps"].max() < 2**depth
     assert (drawn["maxdepth_reached"] == is_cut).all()
+
+
+def test_at_a_cliff_nothing_diverges_and_exact_draws_stay_exact():
+    """One path from each of many independent draws, so that no chain's luck is in the result."""
+
+    def cliff(z):
+        over = np.maximum(z, 0)
+        return -(z @ z / 2 + 300 * over @ over), -z - 600 * over
+
+    grid, rng = np.linspace(-6, 0.3, 20_001), np.random.default_rng(0)
+    below = np.cumsum([np.exp(cliff(z[None])[0]) for z in grid])
+    starts = np.interp((np.arange(20_000) + 0.5) / 20_000, below / below[-1], grid)
+    moved = [sample_paths(cliff, z[None], 1, QUARTER_TURNS, 0.6, 10, rng) for z in starts]
+    assert not any(each["diverging"][0] for each in moved)
+    ends = np.array([each["z"][0, 0] for each in moved])
+    assert (ends != starts).mean() > 0.4
+    assert stats.ks_2samp(ends, starts).statistic < 0.012
+    assert (ends > 0).sum() == pytest.approx((starts > 0).sum(), abs=3 * (starts > 0).sum() ** 0.5)
+
+
+def test_a_funnel_is_sampled_exactly_by_steps_that_are_too_long_for_its_neck():
+    def funnel(z):
+        precision, rest = np.exp(-3 * z[0]), z[1:] @ z[1:]
+        value = -(z[0] ** 2 + precision * rest) / 2 - 1.5 * z[0] * (z.size - 1)
+        return value, np.r_[-z[0] + 1.5 * (precision * rest - z.size + 1), -precision * z[1:]]
+
+    with np.errstate(all="ignore"):
+        scales = run(funnel, 2, 20_000, GLIDES, step=0.4)["z"][:, 0]
+    assert stats.kstest(scales, "norm").statistic < 0.03
+    assert (scales < -1.645).mean() == pytest.approx(0.05, abs=0.015)
