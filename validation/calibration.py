@@ -1,6 +1,6 @@
 """Simulation-based calibration of each model at small size, with a counterfactual's totals.
 
-    python -m validation.calibration DESIGN [--replicates 100] [--keep FOLDER]
+    python -m validation.calibration DESIGN [--replicates 100] [--keep FOLDER] [--max-minutes M]
 
 `ripple-wrong` leaves the data's overdispersion out of the likelihood, and must fail.
 """
@@ -18,7 +18,9 @@ import bayes_spatial as bs
 from bayes_spatial.inference.ranks import coverage
 from bayes_spatial.models.cities import example as cities_example
 from bayes_spatial.models.cities.bins import every_bin
-from bayes_spatial.models.cities.made_up import BENEFIT
+from bayes_spatial.models.cities.made_up import BENEFIT, zipf_sizes
+from bayes_spatial.models.cities.options import Options
+from bayes_spatial.models.cities.simulation import simulate_tables
 from bayes_spatial.models.regional.example import NATION, blank_study
 from bayes_spatial.models.ripple.landscape import make_areas, make_markets
 from bayes_spatial.models.ripple.model import RippleModel
@@ -65,7 +67,12 @@ def ripple_wrong(rng):
     return bs.Ripple._around(Overconfident(model._model.tables, priors=priors)), boost, LAPLACE
 
 
-def regional(rng, **options):
+def regional(rng):
+    model = bs.Regional(blank_study(10, 80, 3, rng), nation=NATION)
+    return model, bs.scenarios.SubsidiseFirms(name="subsidy", amount=1, draws=39), NUTS
+
+
+def regional_narrow(rng, **options):
     """Across the default priors the posterior is mostly too far from normal for `laplace`."""
     priors = {"living_cost_workers": normal(200, 80), "business_cost_firms": normal(-1000, 500)}
     table = blank_study(20, 120, 3, rng)
@@ -81,12 +88,21 @@ def regional(rng, **options):
 def regional_flexible(rng):
     """Every extension, on thirty years of smoothed quarters, with two turbulent years."""
     turbulent = ["1990", "2005"]
-    return regional(
+    return regional_narrow(
         rng, specification="flexible", exposure=True, smoothed=True, turbulent_periods=turbulent
     )
 
 
-def cities(rng, **options):
+def cities(rng):
+    """Three cities, pooled as by default, with the exposures of 1,000 workers over six years."""
+    places = cities_example.made_up_places(3, rng)
+    data, values = cities_example.made_up_world(places, zipf_sizes(3), Options(), rng)
+    tables = simulate_tables(data, cities_example.true_state(data, values), 1000, rng)
+    model = bs.Cities(tables["cities"], tables["flows"], tables["wages"])
+    return model, bs.scenarios.ScaleMovingCosts(name="half_costs", factor=0.5, draws=39), NUTS
+
+
+def cities_narrow(rng, **options):
     """Three cities with priors of their own, since `laplace` cannot fit the pooled ones."""
     priors = {
         "moving_cost": around(0.33, 0.3),
@@ -115,7 +131,7 @@ def cities(rng, **options):
 
 def cities_flexible(rng):
     """The extensions have their default priors, which leave the posterior far from normal."""
-    return *cities(rng, specification="flexible", value_step=0.1)[:2], NUTS
+    return *cities_narrow(rng, specification="flexible", value_step=0.1)[:2], NUTS
 
 
 DESIGNS = {
@@ -123,12 +139,16 @@ DESIGNS = {
     "ripple-flexible": ripple_flexible,
     "ripple-wrong": ripple_wrong,
     "regional": regional,
+    "regional-narrow": regional_narrow,
     "regional-flexible": regional_flexible,
     "cities": cities,
+    "cities-narrow": cities_narrow,
     "cities-flexible": cities_flexible,
     "lifecycle": lifecycle_design.design,
+    "lifecycle-narrow": lifecycle_design.narrow,
     "lifecycle-flexible": lifecycle_design.flexible,
     "learning": learning_design.design,
+    "learning-narrow": learning_design.narrow,
     "learning-flexible": learning_design.flexible,
 }
 
@@ -138,6 +158,7 @@ def main():
     parser.add_argument("design", choices=DESIGNS)
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--keep", type=Path, help="a folder for the checkpoint and the plot")
+    parser.add_argument("--max-minutes", type=float, help="for each fit")
     given = parser.parse_args()
     model, scenario, settings = DESIGNS[given.design](np.random.default_rng(SEED))
     with warnings.catch_warnings(action="ignore", category=bs.ConvergenceWarning):
@@ -146,6 +167,7 @@ def main():
             scenarios=[scenario],
             seed=SEED,
             checkpoint=given.keep,
+            max_minutes=given.max_minutes,
             **settings,
         )
     print(calibration.summary().to_string(float_format="{:.3f}".format))

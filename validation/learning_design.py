@@ -14,6 +14,13 @@ PRIORS = {
 
 
 def design(rng):
+    """Every parameter has its default prior. The moments are from ten years of 300 workers."""
+    options = GRID | {"human_capital_levels": 4, "sample_size": 300}
+    model = bs.Learning(bs.Learning.published_moments(), **options)
+    return model, bs.scenarios.RelaxHousing(name="housing", draws=39), {"method": "nuts"}
+
+
+def narrow(rng):
     """A table of moments from ten years of 1,532 workers, with five numbers to estimate."""
     fixed = {p.name: p.preset for p in bs.Learning()._model.free if p.name not in PRIORS}
     model = bs.Learning(bs.Learning.published_moments(), priors=PRIORS, fixed=fixed, **GRID)

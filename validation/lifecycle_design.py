@@ -1,7 +1,7 @@
-"""A life-cycle design small enough to calibrate: see `validation.calibration`.
+"""Life-cycle designs small enough to calibrate: see `validation.calibration`.
 
-`laplace` needs a posterior near the normal. So the priors are narrow, and the parameters that
-only trade against others are fixed. The grid is coarse, and the simulation uses the same one.
+`laplace` needs a posterior near the normal. So for it the priors are narrow, and the parameters
+that only trade against others are fixed. The grid is coarse, and the simulation uses the same one.
 """
 
 from math import log
@@ -12,7 +12,6 @@ import bayes_spatial as bs
 from bayes_spatial.models.lifecycle import example
 from bayes_spatial.models.lifecycle.model import LifeCycleModel
 
-WORKERS = 1500
 OPTIONS = {"proximity": "none", "quality_points": 15, "barrier": 0.02}
 FIXED = {
     "taste_scale": 62,
@@ -38,11 +37,16 @@ PRIORS = {
 }
 
 
-def design(rng: np.random.Generator, options=OPTIONS, priors=PRIORS, fixed=FIXED):
+def design(rng: np.random.Generator):
+    """Every parameter has its default prior."""
+    return *narrow(rng, priors={}, fixed={}, size=300)[:2], {"method": "nuts"}
+
+
+def narrow(rng: np.random.Generator, options=OPTIONS, priors=PRIORS, fixed=FIXED, size=1500):
     locations = example.grid_of_regions(1, 2)
     entrants = example.entrants(example.SMALL_GROUPS.head(1), locations["location"], rng)
     empty = LifeCycleModel({"locations": locations, "entrants": entrants}, options)
-    workers = example.first_sightings(empty.setting, empty.values(), WORKERS, rng)
+    workers = example.first_sightings(empty.setting, empty.values(), size, rng)
     model = bs.LifeCycle(workers, locations, priors=priors, fixed=fixed, **options)
     subsidy = bs.scenarios.SubsidiseMoves(name="subsidy", amount=15, from_age=25, draws=39)
     return model, subsidy, {"method": "laplace", "draws": 1500}
@@ -52,4 +56,4 @@ def flexible(rng: np.random.Generator):
     """The extensions have their default priors."""
     priors = {name: prior for name, prior in PRIORS.items() if name != "wage_error"}
     fixed = {name: value for name, value in FIXED.items() if name != "search_cost_employed"}
-    return design(rng, OPTIONS | {"specification": "flexible"}, priors, fixed)
+    return narrow(rng, OPTIONS | {"specification": "flexible"}, priors, fixed)
