@@ -50,12 +50,12 @@ def set_tile(tiles: Tiles, n: int, weights: Floats) -> None:
         if not is_packed:
             store(values, n * TILE + i * BLOCK, low)
             store(values, n * TILE + i * BLOCK + LANES, high)
-            continue
-        both = pack(low, high)
-        store(values, (n * BLOCK + i) * LANES, both)
-        if has_remainder:
-            rest = pack(low - first_of(both), high - second_of(both))
-            store(values, (again * BLOCK + i) * LANES, rest)
+        elif has_remainder:  # rounded down: a negative one, held still, could turn a sum negative
+            kept = first_of(low), first_of(high)
+            store(values, (n * BLOCK + i) * LANES, pack(kept[0], kept[1]))
+            store(values, (again * BLOCK + i) * LANES, pack(low - kept[0], high - kept[1]))
+        else:
+            store(values, (n * BLOCK + i) * LANES, pack(low, high))
 
 
 @subroutine
