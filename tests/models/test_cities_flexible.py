@@ -283,3 +283,14 @@ def test_a_calibration_keeps_the_exposures_that_the_priors_are_built_on(world):
 
     assert min(movers(model.data)) > 500
     assert max(movers(again)) < 50
+
+
+def test_a_calibration_gives_nobody_a_movers_wage_where_nobody_moves(world):
+    model = CitiesModel(simulated(world, 20_000))
+    values = model.values(world[1] | {"moving_cost": 40})
+    in_stock = model.tables["wages"].groupby("group")["workers"].sum()["stock"]
+    for seed in range(5):
+        wages = model.redraw(values, np.random.default_rng(seed))["wages"]
+        workers = wages.groupby("group")["workers"].sum()
+        assert workers.filter(like="mover").tolist() == [0, 0]
+        assert workers["stock"] == pytest.approx(in_stock, rel=0.05)

@@ -67,7 +67,8 @@ def drawn_again(seen: Data, values: Values, rng: np.random.Generator) -> Frames:
     """Every count, with its noise, given the workers' exposures."""
     paid, bins = np.argwhere(~np.isnan(seen.by_pair("sd_wage"))), seen.bins
     solution = Solution.at(economy_of(values, seen.setting), seen.exposure[0], seen.request(paid))
-    expected = expect(solution.flows, values, seen.exposure, bins, paid)
+    with np.errstate(invalid="ignore"):  # a pair with no job changers has no mean wage
+        expected = expect(solution.flows, values, seen.exposure, bins, paid)
     noise, hidden, pairs = Dispersions.of(values), seen.options.suppressed, tuple(paid.T)
     hires = draw_counts(
         rng, np.array([expected.from_unemployment, expected.job_to_job]), noise.flow
@@ -85,8 +86,8 @@ def drawn_again(seen: Data, values: Values, rng: np.random.Generator) -> Frames:
         "flows": flow_table(np.array(seen.codes), hires.reshape(2, -1), wages, hidden),
     }
     if len(bins):
-        # A table of hires keeps its share of them.
-        growth = (_by_group(hires) + 1) / (_by_group(seen.filled(seen.hires)) + 1)
+        # A table of hires keeps its share of them, so nobody has a mover's wage if nobody moves.
+        growth = _by_group(hires) / np.maximum(_by_group(seen.filled(seen.hires)), 1)
         totals = np.bincount(bins.table, seen.filled(bins.workers))[bins.table]
         totals *= growth[bins.group, bins.city]
         workers = draw_counts(rng, totals * expected.shares, noise.wage)
@@ -95,7 +96,7 @@ def drawn_again(seen: Data, values: Values, rng: np.random.Generator) -> Frames:
 
 
 def _by_group(hires: Floats) -> Floats:
-    """(group, city): the hires behind each wage table. The stock has none."""
+    """(group, city): the hires behind each wage table. The stock counts as one."""
     local = np.diagonal(hires, axis1=1, axis2=2)
     movers = hires.sum(axis=1) - local
-    return np.array([0 * local[0], local[0], movers[0], local[1], movers[1]])
+    return np.array([np.ones(len(hires[0])), local[0], movers[0], local[1], movers[1]])
