@@ -76,8 +76,11 @@ def log_scale(axes: Axes, sides: str = "x") -> None:
 
 
 def _title(entry: object) -> str:
-    """A long name's label goes on a second line, or it would run into the next panel's title."""
-    return str(entry).replace("[", "\n[", int(len(str(entry)) > LONGEST_TITLE))
+    """A long name goes on in a second line, or it would run into the next panel's title."""
+    name = str(entry)
+    cut = name.find("[", 0, LONGEST_TITLE + 1)
+    cut = cut if cut > 0 else name.rfind("_", 0, LONGEST_TITLE)
+    return f"{name[:cut]}\n{name[cut:]}" if len(name) > LONGEST_TITLE and cut > 0 else name
 
 
 def band(axes: Axes, x: Any, table: pd.DataFrame, centre: str, label: str | None = None) -> None:

@@ -31,7 +31,7 @@ from bayes_spatial.report.wording import (
 MOST_ENTRIES = 30  # of one vector parameter, before the table sums it up instead
 MOST_SENSITIVE = 10
 METHODS = {
-    "nuts": "the No-U-Turn sampler",
+    "nuts": "Hamiltonian Monte Carlo",
     "laplace": "an importance-corrected Laplace approximation",
     "laplace-mcmc": "Laplace MCMC on moments",
 }

@@ -1,11 +1,12 @@
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import bayes_spatial as bs
 from bayes_spatial import scenarios as s
 from bayes_spatial.report import page
-from bayes_spatial.report.figures import grid
+from bayes_spatial.report.figures import LONGEST_TITLE, grid, plot_intervals, styled
 from tests.report.browser import faults_of
 from tests.report.overlap import overlapping_labels
 
@@ -44,6 +45,18 @@ def test_a_ripple_report_of_every_kind_of_answer_shows_cleanly(ripple_fit, fault
     ):
         ripple_fit.counterfactual(scenario)
     assert faults(ripple_fit) == []
+
+
+def test_the_longest_names_stay_within_their_panels():
+    longest = "unemployed_destination_effect"
+    names = [f"{longest}_sd", f"{longest}_slope[log_size]", f"{longest}[75]", "amenity[75]"]
+    rows = {"parameter": names, "period": "2007", "mode": 1, "lower": 0, "upper": 2}
+    with styled():
+        figure = plot_intervals(pd.DataFrame(rows), "period")
+    assert overlapping_labels(figure) == []
+    titles = [axes.get_title("left") for axes in figure.axes]
+    assert [title.replace("\n", "") for title in titles] == names
+    assert max(len(line) for title in titles for line in title.split()) <= LONGEST_TITLE
 
 
 def test_the_checks_find_what_they_look_for(tmp_path):
