@@ -10,7 +10,7 @@ import numpy as np
 from bayes_spatial.errors import InputError, located, suggest
 from bayes_spatial.models.labels import in_order
 from bayes_spatial.priors.prior import Prior
-from bayes_spatial.priors.shares import Straight
+from bayes_spatial.priors.straight import Straight
 from bayes_spatial.solvers.base import Floats
 
 Values = dict[str, Floats]  # a value for every parameter, by name
@@ -29,12 +29,13 @@ class Parameter:
     held: str = ""  # if given, why it stays at the preset unless the user gives it a prior
     is_shock: bool = False  # one of many random terms, which the data are not expected to move
     derived: bool = False  # reported, but a function of the others
-    is_straight: bool = False  # a share that is sampled on its own scale: see `priors.shares`
+    margin: float | None = None  # if given, it is sampled on its own scale: see `priors.straight`
 
     def variable(self, prior: Prior) -> Any:
         """In the current PyMC model."""
-        is_share = self.is_straight and prior.support == (0, 1)
-        coordinates = {"default_transform": Straight()} if is_share else {}
+        coordinates = {}
+        if self.margin and prior.support == (0, self.upper):
+            coordinates["default_transform"] = Straight(self.margin, self.upper)
         return prior.variable(self.name, self.lower, self.upper, dims=self.dim, **coordinates)
 
 

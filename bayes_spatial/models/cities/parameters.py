@@ -64,7 +64,7 @@ def _costs(data: Data) -> list[Parameter]:
     return [
         Parameter(
             "moving_cost", "The cost of any move", _COST_UNIT,
-            COMMON["moving_cost"], priors.MOVING_COST, lower=0,
+            COMMON["moving_cost"], priors.MOVING_COST, lower=0, margin=0.15,
         ),
         Parameter(
             "moving_cost_distance", "The extra cost of distance", f"{_COST_UNIT} per 1,000 km",

@@ -45,7 +45,7 @@ def _jobs(setting: Setting) -> list[Parameter]:
         ),
         Parameter(
             "quality_mean", "A new match's mean quality, from worst (0) to best (1)", "",
-            0.35, priors.QUALITY_MEAN, 0, 1, dim="location", is_straight=True,
+            0.35, priors.QUALITY_MEAN, 0, 1, dim="location", margin=0.05,
         ),
         Parameter(
             "quality_concentration", "How alike new matches are: the sum of the Beta's shapes",

@@ -7,12 +7,13 @@ import bayes_spatial as bs
 from bayes_spatial.inference.density import Density
 from bayes_spatial.models.parameters import Parameter
 
-SHARE = Parameter("share", "", lower=0, upper=1, is_straight=True)
+SHARE = Parameter("share", "", lower=0, upper=1, margin=0.05)
+SIZE = Parameter("share", "", lower=0, margin=0.15)
 
 
 def density_of(prior):
     with pm.Model() as model:
-        SHARE.variable(prior)
+        (SHARE if prior.support[1] <= 1 else SIZE).variable(prior)
     return Density(model)
 
 
@@ -21,9 +22,10 @@ def density_of(prior):
     [
         (bs.Prior("Beta", alpha=2, beta=5), stats.beta(2, 5)),
         (bs.Prior("Uniform", lower=0.2, upper=0.95), stats.uniform(0.2, 0.75)),
+        (bs.Prior("HalfNormal", sigma=1), stats.halfnorm()),
     ],
 )
-def test_a_straight_share_keeps_its_prior(prior, reference):
+def test_a_straight_share_or_size_keeps_its_prior(prior, reference):
     density = density_of(prior)
     for share in reference.ppf([0.001, 0.3, 0.999]):
         x = density.unconstrain({"share": np.array(share)})
