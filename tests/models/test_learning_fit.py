@@ -119,10 +119,10 @@ def test_the_checks_fail_at_wrong_values(model):
 @pytest.mark.parametrize(("cells", "level"), [(15, "warn"), (30, "pass")])
 def test_the_verdict_says_when_the_match_grid_is_too_coarse(cells, level):
     paper = bs.Learning(bs.Learning.published_moments(), match_cells=cells)._model
-    sd = np.where(np.char.startswith(paper.data.names, "unemployment"), 0.35, 10)
+    sd = np.where(np.array(paper.data.names) == "wage_gap", 1.5, 10)
     found = check_match_grid(paper.data, [paper.values()], sd)
     assert [finding.level for finding in found.findings] == [level]
-    assert "unemployment[small] moves most" in found.findings[0].detail
+    assert "wage_gap moves most" in found.findings[0].detail
     assert found.findings[0].lines == ("[options]\nmatch_cells = 30" if level == "warn" else "")
 
 

@@ -7,7 +7,12 @@ import pytest
 from bayes_spatial.inference.prior import draw_prior, spaced_draws
 from bayes_spatial.models.learning import dates
 from bayes_spatial.models.learning.economy import flatten, primitives_of
-from bayes_spatial.models.learning.expected import careers_in, equilibrium_at, expected_moments
+from bayes_spatial.models.learning.expected import (
+    careers_in,
+    equilibrium_at,
+    expected_moments,
+    moments_at,
+)
 from bayes_spatial.models.learning.model import LearningModel
 from bayes_spatial.models.learning.options import Options
 from bayes_spatial.models.learning.panel import simulate_panel
@@ -96,7 +101,7 @@ def test_the_equilibrium_is_found_where_graduates_sort_on_each_other():
         "meeting_rate": 1.597, "matching_returns": 0.0885, "search_on_the_job": 0.313,
         "search_across_cities": 0.0629, "match_tail": 5.92, "bargaining_power": 0.356,
         "benefit_ratio": 1.001, "moving_cost": 6.32, "moving_cost_spread": 4.91,
-        "idea_returns": -0.0653, "imitation": [0.009, 0.0941], "horizontal_share": [0.125, 0.205],
+        "idea_returns": -0.074, "imitation": [0.009, 0.0941], "horizontal_share": [0.125, 0.205],
         "learning_by_doing": [0.014, 0.0112], "learning_decay": 1.925, "young_share": 0.468,
         "college_human_capital": 0.174, "human_capital_spread": [0.32, 0.486], "size_ratio": 14.6,
         "college_housing": 2.12,
@@ -107,6 +112,16 @@ def test_the_equilibrium_is_found_where_graduates_sort_on_each_other():
     away = twin.transitions(twin.economy(values, options), as_twin(value, options))[1]
     leaving = (as_twin(mass, options) * away.sum(axis=-1)).sum(axis=(0, 2))
     assert leaving[0] == pytest.approx(leaving[1], rel=1e-6)
+
+
+@pytest.mark.parametrize("cells", [15, 30])
+def test_unemployment_rises_evenly_as_the_reservation_quality_passes_the_rungs(cells):
+    options = Options(match_cells=cells, human_capital_levels=4)
+    given = [{"benefit_ratio": ratio, "meeting_rate": 1.2} for ratio in np.linspace(1.1, 1.6, 41)]
+    rates = [moments_at(LearningModel({}).values(each), options)[0] for each in given]
+    rises = np.diff(np.log(rates))
+    assert rises.min() > 0
+    assert np.abs(np.diff(np.log(rises))).max() < 0.1
 
 
 def test_net_migration_is_zero(state):

@@ -13,7 +13,6 @@ from scipy.special import expit
 from bayes_spatial.models.learning.dates import calendar
 from bayes_spatial.models.learning.economy import primitives_of
 from bayes_spatial.models.learning.expected import Careers, moments_of
-from bayes_spatial.solvers.learning.policy import BLUR
 from bayes_spatial.solvers.learning.wages import PIECE_RATES
 
 SCALARS = "share cost scale discount large college after_school after_college error"
@@ -30,10 +29,22 @@ def economy(values, options):
     return e
 
 
+def reservation_rung(value):
+    """The share of each piece of the jobs' quadratic B-spline that lies below U, added up."""
+    idle, jobs = value[..., :1], value[..., 1:]
+    steps = np.maximum(np.diff(jobs), 1e-9)
+    knots, slope, bend = jobs[..., :-1] + steps / 2, steps[..., :-1], np.diff(steps)
+    rise = np.clip(idle - knots[..., :-1], 0, slope + bend / 2)
+    pieces = 2 * rise / (slope + np.sqrt(np.abs(slope**2 + 2 * bend * rise)))
+    beyond = (idle - knots) / steps
+    ends = np.minimum(beyond[..., :1], 0) + np.maximum(beyond[..., -1:], 0)
+    return np.minimum(1.5 + pieces.sum(axis=-1, keepdims=True) + ends, jobs.shape[-1])
+
+
 def choices(e, value):
     """For any leading axes: offers, and the chance and gain of each move, (city, from, to)."""
-    step = np.diff(value)[..., e.cells // 2, None]
-    offers = e.chance * expit((value - value[..., :1]) / np.maximum(BLUR * step, 1e-9))
+    above = np.clip(np.arange(e.rungs) - reservation_rung(value), -1, 1)
+    offers = e.chance * (0.5 + above - above * np.abs(above) / 2)
     offers[..., 0] = 1 - offers.sum(axis=-1)
     net = (value[..., ::-1, None, :] - value[..., None] - e.cost) / e.scale
     return offers, expit(net), e.scale * np.logaddexp(0, net)

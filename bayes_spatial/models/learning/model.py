@@ -80,11 +80,6 @@ class LearningModel(Model[Options]):
         return 200 if self.data.workers <= _MANY_WORKERS else 40
 
     @property
-    def target_accept(self) -> float:
-        """Longer steps diverge in the far tails."""
-        return 0.95
-
-    @property
     def curvature_step(self) -> float:
         """Interpolating between piece rates leaves small kinks in the gradient."""
         return 0.5

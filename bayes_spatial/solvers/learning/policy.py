@@ -25,10 +25,8 @@ from bayes_spatial.solvers.learning.economy import (
     by_state,
 )
 from bayes_spatial.solvers.learning.population import composition, set_learning
+from bayes_spatial.solvers.learning.reservation import reservation, share_taken
 from bayes_spatial.solvers.memory import zeros
-
-# A sharp reservation quality would jump from cell to cell. It is blurred over this many cells.
-BLUR = 0.35
 
 
 class Policy(NamedTuple):
@@ -71,16 +69,12 @@ def policy_at(economy: Economy, value: Floats, mass: Floats, tables: int) -> Pol
 @subroutine
 def accept_offers(economy: Economy, policy: Policy) -> None:
     """Only the unemployed, and movers, have a reservation quality: see (2.5) and (2.9)."""
-    value, offers, middle = policy.value, policy.offers, economy.cells // 2
-    _, kinds, rungs = value.shape
+    value, offers = policy.value, policy.offers
     for city in range(2):
-        for kind in range(kinds):
-            at, idle = (city * kinds + kind) * rungs, value[city, kind, 0]
-            step = value[city, kind, middle + 1] - value[city, kind, middle]
-            sharpness = 1 / max(BLUR * step, 1e-9)
-            for i in range(0, rungs, LANES):
-                odds = exp((idle - load(value, at + i)) * sharpness)
-                store(offers, at + i, load(economy.chance, i) / (1.0 + odds))
+        for kind in range(value.shape[1]):
+            idle, lowest = value[city, kind, 0], reservation(value[city, kind], economy.cells).rung
+            for rung in range(1, economy.cells + 1):
+                offers[city, kind, rung] = economy.chance[rung] * share_taken(rung - lowest)[0]
             better = worth = viable = surplus = 0.0
             for rung in range(economy.cells, 0, -1):
                 state = city, kind, rung
@@ -258,12 +252,11 @@ def _net_gains_adjoint(
 
 @subroutine
 def _offers_adjoint(economy: Economy, policy: Policy, d_economy: Economy, d_policy: Policy) -> None:
-    value, d_value, middle = policy.value, d_policy.value, economy.cells // 2
+    value, d_value = policy.value, d_policy.value
     for city in range(2):
         for kind in range(value.shape[1]):
-            idle = value[city, kind, 0]
-            step = value[city, kind, middle + 1] - value[city, kind, middle]
-            d_worth = d_better = d_step = 0.0
+            idle, lowest = value[city, kind, 0], reservation(value[city, kind], economy.cells)
+            d_worth = d_better = d_lowest = 0.0
             d_viable = d_policy.better[city, kind, 0] - d_policy.offers[city, kind, 0]
             d_first = d_policy.climb[city, kind, 0]
             d_idle = -d_first * policy.better[city, kind, 0]
@@ -273,14 +266,12 @@ def _offers_adjoint(economy: Economy, policy: Policy, d_economy: Economy, d_poli
                 d_offer = d_policy.offers[state] + d_viable + d_first * (value[state] - idle)
                 d_economy.chance[rung] += d_offer * offer / chance
                 d_economy.chance[rung] += d_better + d_worth * value[state]
-                d_surplus = d_offer * offer * (1 - offer / chance) / (BLUR * step)
-                d_idle -= d_surplus
-                d_step -= d_surplus * (value[state] - idle)
+                d_lowest -= d_offer * chance * share_taken(rung - lowest.rung)[1]
                 d_climb = d_policy.climb[state]
-                d_value[state] += d_surplus + d_first * offer + d_worth * chance
+                d_value[state] += d_first * offer + d_worth * chance
                 d_value[state] -= d_climb * policy.better[state]
                 d_worth += d_climb
                 d_better += d_policy.better[state] - d_climb * value[state]
-            d_value[city, kind, 0] += d_idle
-            d_value[city, kind, middle + 1] += d_step / step
-            d_value[city, kind, middle] -= d_step / step
+            d_value[city, kind, 0] += d_idle + d_lowest * lowest.slope
+            for i, weight in enumerate(lowest.weights):
+                d_value[city, kind, lowest.first + i] -= d_lowest * lowest.slope * weight
