@@ -48,7 +48,7 @@ def true_values(truth):
 
 @pytest.fixture(scope="module")
 def fit(example):
-    return Cities(**example.tables, fixed=FIXED, value_step=0.1).fit(seed=0, tune=150, draws=700)
+    return Cities(**example.tables, fixed=FIXED, value_step=0.1).fit(seed=0)
 
 
 def effect(fit, kind, **keys):
