@@ -101,7 +101,7 @@ def test_the_equilibrium_is_found_where_graduates_sort_on_each_other():
         "meeting_rate": 1.597, "matching_returns": 0.0885, "search_on_the_job": 0.313,
         "search_across_cities": 0.0629, "match_tail": 5.92, "bargaining_power": 0.356,
         "benefit_ratio": 1.001, "moving_cost": 6.32, "moving_cost_spread": 4.91,
-        "idea_returns": -0.074, "imitation": [0.009, 0.0941], "horizontal_share": [0.125, 0.205],
+        "idea_returns": -0.0825, "imitation": [0.009, 0.0941], "horizontal_share": [0.125, 0.205],
         "learning_by_doing": [0.014, 0.0112], "learning_decay": 1.925, "young_share": 0.468,
         "college_human_capital": 0.174, "human_capital_spread": [0.32, 0.486], "size_ratio": 14.6,
         "college_housing": 2.12,
