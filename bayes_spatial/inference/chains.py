@@ -40,9 +40,10 @@ class Chains:
         settings: Settings,
         target_accept: float,
         runner: Runner,
+        is_late: Callable[[], bool] = lambda: False,
     ) -> None:
         self.objective, self.settings, self.runner = objective, settings, runner
-        self.target_accept = target_accept
+        self.target_accept, self.is_late = target_accept, is_late
         self.windows = windows_of(settings.tune) if settings.tune else list(WINDOWS)
         # The `fresh` draws are those that were not read from an earlier run.
         self.blocks, self.drawn, self.fresh = np.zeros((3, settings.chains), int)
@@ -70,7 +71,7 @@ class Chains:
         runner = replace(
             self.runner, prefix=f"{self.runner.prefix}peak_{peak}_of_{len(self.modes)}_"
         )
-        alone = Chains(self.objective, [mode], self.settings, 0.8, runner)
+        alone = Chains(self.objective, [mode], self.settings, 0.8, runner, self.is_late)
         draws = alone.warm_up()
         # A chain may stray to another peak, and its draws there say nothing of this one.
         own = np.array([[peaks.is_nearest(x, peak) for x in xs] for xs in alone.positions(draws)])
@@ -89,6 +90,8 @@ class Chains:
         for length in self.windows[:-1]:
             is_first = self.ends[0] is None
             draws = self.advance(length, progress, tuning=True)
+            if self.is_late():
+                break
             before, after = self.rewhiten(
                 {n: rows[:, is_first * length // 3 :] for n, rows in draws.items()}
             )
@@ -134,14 +137,11 @@ class Chains:
         return before, self.misfit
 
     def advance(
-        self,
-        draws: int,
-        progress: Progress,
-        tuning: bool = False,
-        is_late: Callable[[], bool] = lambda: False,
-        so_far: int = 0,
+        self, draws: int, progress: Progress, tuning: bool = False, so_far: int = 0
     ) -> Draws:
         """Each chain's next draws: fewer if it gets late, but the same number for all."""
+        if self.is_late():  # a run with more time would not make these, so it must not find them
+            self.runner = replace(self.runner, checkpoint=None)
         blocks = -(-draws // (TUNING_BLOCK if tuning else BLOCK))
         before = self.drawn.mean() * (not tuning) - so_far
         lengths = [len(part) for part in np.array_split(range(draws), blocks)]
@@ -149,7 +149,7 @@ class Chains:
         def run_chain(chain: int) -> list[Arrays]:
             done: list[Arrays] = []
             for length in lengths:
-                if done and is_late():
+                if done and self.is_late():
                     break
                 done.append(self._next(chain, length, tuning))
                 if tuning:

@@ -111,11 +111,11 @@ class _Steering:
     ) -> None:
         self.density, self.settings, self.hints = density, settings, hints
         accept = settings.target_accept or hints.target_accept
-        self.chains = Chains(density.objective, modes, settings, accept, runner)
+        self.started, self.minutes = time.monotonic(), settings.max_minutes
+        self.chains = Chains(density.objective, modes, settings, accept, runner, self._is_late)
         self.fewest = settings.draws or _in_blocks(FEWEST_DRAWS / settings.chains)
         roomy = min(MOST_DRAWS, MOST_NUMBERS / density.size) / settings.chains
         self.most = settings.draws or max(_in_blocks(roomy), 1000)
-        self.started, self.minutes = time.monotonic(), settings.max_minutes
         self.changes: list[str] = []
         self.divergence_rates: list[float] = []  # that each led to a shorter step
         self.has_rethought = False
@@ -132,7 +132,7 @@ class _Steering:
         progress = Progress(f"Sampling {self.settings.chains} chains")
         while True:
             done = attempt.length
-            attempt.add(self.chains.advance(goal - done, progress, False, self._is_late, done))
+            attempt.add(self.chains.advance(goal - done, progress, so_far=done))
             if attempt.length >= self.fewest and not (self.minutes or self.settings.draws):
                 self.minutes = self._default_minutes()
             is_late = attempt.length < goal or self._is_late()

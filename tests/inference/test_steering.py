@@ -111,6 +111,21 @@ def test_the_clock_stops_a_run_and_does_not_steer_it(funnel, steered, tmp_path):
     np.testing.assert_array_equal(finished.positions, steered.positions)
 
 
+@pytest.mark.parametrize("blocks_in_time", [3, 24, 30])  # in the first window, at its end, after it
+def test_the_clock_stops_a_warm_up(funnel, steered, tmp_path, monkeypatch, blocks_in_time):
+    runner = Runner(Executor(), Checkpoint(tmp_path, 1))
+    with monkeypatch.context() as patch:
+        blocks_made = property(lambda _: len(list(tmp_path.glob("*.npz"))))
+        patch.setattr(nuts._Steering, "_minutes_used", blocks_made)
+        settings = Settings(seed=1, max_minutes=blocks_in_time - 0.5)
+        hurried = nuts.sample_nuts(*funnel, settings, runner)
+    assert hurried.facts["Warm-up a chain"] <= 45 < steered.facts["Warm-up a chain"]
+    assert "The chains have not converged" in failures(hurried)
+    assert "The sampler ran out of time" in titles(hurried)
+    finished = nuts.sample_nuts(*funnel, Settings(seed=1), runner)
+    np.testing.assert_array_equal(finished.positions, steered.positions)
+
+
 def test_a_resumed_run_is_given_time_for_the_draws_that_it_read(funnel, tmp_path, monkeypatch):
     runner = Runner(Executor(), Checkpoint(tmp_path, 1))
     whole = nuts.sample_nuts(*funnel, Settings(seed=1), runner)
