@@ -1,11 +1,13 @@
 """Time to a converged posterior, against the JAX twin under NumPyro's NUTS.
 
     python -m benchmarks.posterior finland FOLDER | cities  [--peer-chains 4] [--peer-warm-up 500]
+        [--peer-minutes 30] [--peers diagonal dense given]
 
 Both sides run on one core, in CPU seconds and without their compilation. Ours has its defaults,
 and its time includes the search for the peak. The peer has our priors, likelihood and coordinates,
-checked to give the same density, and starts at our peak. It adapts a diagonal and then a dense mass
-matrix, and the better counts. With four chains it draws until it passes our checks.
+checked to give the same density, and starts at our peak. It adapts a diagonal or a dense mass
+matrix, or is given our curvature at the peak for nothing. With four chains it draws until it passes
+our checks. If a chain's warm-up outlasts its minutes, it is credited with 1,000 independent draws.
 """
 
 import os
@@ -36,6 +38,9 @@ from bayes_spatial.progress import quietly
 from benchmarks import twin_density
 
 CITIES, BATCH, MOST_BATCHES, SEED = 30, 125, 8, 1
+MOST_DRAWS = BATCH * MOST_BATCHES  # of a chain
+PEERS = "diagonal", "dense", "given"
+STEP_ALONE = 50  # draws of warm-up, where there is no matrix to adapt
 
 
 def finland(folder: Path):
@@ -63,26 +68,43 @@ def report(label, seconds, gradients, diagnosis):
     return ess / seconds
 
 
-def run_peer(log_density, density, start, is_dense, chains, warm_up):
-    kernel = NUTS(potential_fn=lambda x: -log_density(x), dense_mass=is_dense)
+def mass_matrix(peer, whitening):
+    if peer != "given":
+        return {"dense_mass": peer == "dense"}
+    root = np.array([whitening.step(z) for z in np.eye(whitening.local.size)])
+    return {"dense_mass": True, "inverse_mass_matrix": root.T @ root, "adapt_mass_matrix": False}
+
+
+def run_peer(peer, log_density, density, mode, chains, warm_up, minutes):
+    label = f"NumPyro, {peer}"
+    warm_up = STEP_ALONE if peer == "given" else warm_up
+    kernel = NUTS(potential_fn=lambda x: -log_density(x), **mass_matrix(peer, mode.whitening))
     keys = jax.random.split(jax.random.key(SEED), chains)
-    states = [kernel.init(key, warm_up, start) for key in keys]
+    states = [kernel.init(key, warm_up, mode.x) for key in keys]
     step = jax.jit(lambda state: kernel.sample(state, (), {}))
     jax.block_until_ready(step(step(states[0])))
     draws, seconds, gradients = [[] for _ in states], 0.0, 0
     for batch in range(MOST_BATCHES):
         started = time.process_time()
         for chain, kept in enumerate(draws):
+            begun = time.process_time()
             for _ in range(BATCH + warm_up * (batch == 0)):
                 states[chain] = step(states[chain])
                 gradients += int(states[chain].num_steps)
                 kept.append(np.asarray(states[chain].z))
+                if len(kept) < warm_up and (spent := time.process_time() - begun) > 60 * minutes:
+                    print(
+                        f"{label:18}{spent:8.1f} s, {gradients:9,} gradients, stopped at draw "
+                        f"{len(kept)} of warm-up: under {MOST_DRAWS / spent:.3f} a second",
+                        flush=True,
+                    )
+                    return MOST_DRAWS / spent
         seconds += time.process_time() - started
         posterior = density.dataset(np.array(draws)[:, warm_up:])
         diagnosis = Diagnosis.of(xr.DataTree.from_dict({"posterior": posterior}))
         if diagnosis.has_mixed or (chains < 4 and batch):
             break
-    return report(f"NumPyro, {'dense' if is_dense else 'diagonal'}", seconds, gradients, diagnosis)
+    return report(label, seconds, gradients, diagnosis)
 
 
 def main():
@@ -91,6 +113,8 @@ def main():
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--peer-chains", type=int, default=4)
     parser.add_argument("--peer-warm-up", type=int, default=500)
+    parser.add_argument("--peer-minutes", type=float, default=30)
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
     given = parser.parse_args()
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -104,13 +128,10 @@ def main():
     seconds = time.process_time() - started
     ours = report("bayes-spatial", seconds, result.solves, Diagnosis.of(result.idata))
     log_density = twin_density.of(model, density, result.positions)
-    theirs = max(
-        run_peer(
-            log_density, density, result.modes[0].x, is_dense, given.peer_chains, given.peer_warm_up
-        )
-        for is_dense in (True, False)
-    )
-    print(f"{ours / theirs:.1f} times the effective draws a second")
+    effort = given.peer_chains, given.peer_warm_up, given.peer_minutes
+    for peer in given.peers:
+        theirs = run_peer(peer, log_density, density, result.modes[0], *effort)
+        print(f"  We make {ours / theirs:.1f} times its effective draws a second", flush=True)
 
 
 if __name__ == "__main__":
