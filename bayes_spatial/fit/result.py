@@ -4,6 +4,7 @@ import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any, cast
 
@@ -32,6 +33,7 @@ from bayes_spatial.models.parameters import Values, parameter_of
 from bayes_spatial.models.predictive import INTERVAL, evenly_spaced
 from bayes_spatial.models.robust import ROBUST_COLUMNS, widening
 from bayes_spatial.optional import optional
+from bayes_spatial.progress import quietly
 from bayes_spatial.runner.executor import LOCAL, Runner
 from bayes_spatial.scenarios.base import Scenario
 from bayes_spatial.scenarios.effects import EffectRecord, Makers, Widen, run_scenario, with_rival
@@ -219,17 +221,31 @@ class Result:
             found += effect.findings
         for why in self.unsolved.values():
             found.append(Finding("warn", "A scenario has no result", why, "Try a milder one."))
-        found = [f if f.level == "pass" or f.lines else self._with_lines(f) for f in found]
+        found = [f if f.level == "pass" else self._with_lines(f) for f in found]
         return sorted(found, key=lambda finding: ("fail", "warn", "pass").index(finding.level))
 
     def _with_lines(self, finding: Finding) -> Finding:
         """For a doubt that no one key settles: a way to see how much it matters."""
-        if self.held_out is None:
+        if finding.lines not in ("", TRY_HOLDING_OUT.lines):
+            return finding
+        if self.held_out is None and self._can_hold_out:
             remedy, lines = TRY_HOLDING_OUT
         else:
             remedy = "See whether the answer survives another run."
             lines = toml_lines("fit", seed=self.seed + 1)
-        return replace(finding, remedy=f"{finding.remedy} {remedy}".strip(), lines=lines)
+        own = finding.remedy.removesuffix(TRY_HOLDING_OUT.remedy).strip()
+        return replace(finding, remedy=f"{own} {remedy}".strip(), lines=lines)
+
+    @cached_property
+    def _can_hold_out(self) -> bool:
+        if not self.has_records:
+            return True  # the study that made this fit has them
+        try:
+            with quietly():
+                self.model.hold_out(self.seed)
+        except InputError:
+            return False
+        return True
 
     def _unmoved_parameters(self) -> list[Finding]:
         moved = self.prior_influence()["moved"]

@@ -1,12 +1,14 @@
 """Prediction, validation and comparison, through ripple. Each model's own are in its tests."""
 
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayes_spatial as bs
+from bayes_spatial.findings import TRY_HOLDING_OUT, Evidence, Finding
 from bayes_spatial.fit.prediction import PredictionRecord, fitted_outcomes, predict
 from tests import ripple_cases as cases
 
@@ -88,6 +90,18 @@ def test_ripple_refuses_what_it_cannot_predict_or_hold_out(ripple_fit, ripple_ta
     one_month = ripple_tables["markets"].query("period == '2004-05'")
     with pytest.raises(bs.InputError, match="Nothing can be held out"):
         bs.Ripple(ripple_tables["areas"], one_month).validate()
+
+
+@pytest.mark.parametrize("advice", [("", ""), TRY_HOLDING_OUT])
+def test_ripple_is_told_to_hold_out_only_where_it_can(ripple_fit, ripple_tables, advice):
+    one_month = ripple_tables["markets"].query("period == '2004-05'")
+    short = bs.Ripple(ripple_tables["areas"], one_month)._model
+    checks = Evidence([Finding("warn", "A doubt", "", *advice)])
+    for model, key in ((ripple_fit.model._model, "hold_out"), (short, "seed")):
+        result = replace(ripple_fit._result, model=model, checks=checks, held_out=None)
+        [doubt] = [finding for finding in result.findings() if finding.title == "A doubt"]
+        assert list(tomllib.loads(doubt.lines)["fit"]) == [key]
+        assert doubt.remedy.count("predictions") == (key == "hold_out")
 
 
 def test_ripple_holds_out_origins_where_there_is_one_period(ripple_tables):
