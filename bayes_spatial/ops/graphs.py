@@ -12,6 +12,7 @@ from pytensor.graph.traversal import toposort
 from pytensor.link.numba.cache import CACHED_SRC_FUNCTIONS
 
 from bayes_spatial.ops.caching import cached_jit
+from bayes_spatial.ops.native import call_compiled
 from bayes_spatial.ops.solver import Array, Tensor
 from bayes_spatial.solvers.compiler import GraphCompiler
 
@@ -48,7 +49,7 @@ def compile_graph(
     data = [shared[position].get_value(borrow=True) for position in order]
 
     def call(*arguments: Array) -> list[Array]:
-        return list(native(*arguments, *data))
+        return list(call_compiled(native, *arguments, *data))
 
     return call
 

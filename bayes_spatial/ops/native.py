@@ -41,7 +41,7 @@ class NativeKernel:
 
     def __call__(self, *arguments: np.ndarray[Any, Any]) -> tuple[np.ndarray[Any, Any], ...]:
         plain = (np.ascontiguousarray(a) if a.ndim else a.item() for a in arguments)
-        return tuple(self.compiled.entry_point(*plain))
+        return tuple(call_compiled(self.compiled.entry_point, *plain))
 
     def for_graphs(self) -> Kernel:
         """A function that PyTensor's numba graphs can call, with arrays of any layout."""
@@ -57,6 +57,19 @@ class NativeKernel:
         scope = {"np": np, "call": _external_call(self.symbol, self.compiled.signature)}
         function: Kernel = numba_njit(compile_numba_function_src(source, "solver", scope))
         return function
+
+
+def call_compiled(function: Kernel, *arguments: Any) -> Any:
+    """Numba reports a Ctrl-C during the call as a `SystemError`, which would pass for a fault."""
+    try:
+        return function(*arguments)
+    except SystemError as error:
+        cause: BaseException = error
+        while isinstance(cause, SystemError) and cause.__cause__:
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
 
 
 @cache
